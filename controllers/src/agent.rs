@@ -1,0 +1,248 @@
+//! Agents that each own the mode of one station and negotiate changes without a coordinator.
+//!
+//! In the `safe` protocol an agent takes part in one negotiation at a time. An answer is a promise
+//! that holds until the requester closes it, and the requester repeats itself until every peer has
+//! replied. So the modes that a requester combines are still those of its peers when it acts, and
+//! nobody starts anew before all have changed. When requests cross, the agent whose name comes
+//! later withdraws; every request reaches every agent, so the first in that order always finishes.
+
+mod decide;
+mod requester;
+mod responder;
+mod table;
+mod word;
+
+use std::collections::VecDeque;
+
+use faultrig_sim::message::Message;
+use faultrig_sim::{EventOutput, Input, Io, Output, Part, Setup, Symbol, Timer, limits};
+use serde::{Deserialize, Serialize};
+
+use self::decide::Answer;
+use self::table::{ModeId, Protocol, Table};
+use self::word::{Vocabulary, Word};
+
+const RETRY: Timer = Timer::new(0);
+
+pub(crate) struct Agent {
+    table: Table,
+    vocabulary: Vocabulary,
+    wanted: Input<Symbol>,
+    mode: Output<Symbol>,
+    running: Output,
+    negotiating: Output,
+    reconfigured: EventOutput,
+    refused: EventOutput,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+enum Task {
+    /// An operator's request.
+    Change(ModeId),
+    /// Finding a mode that it can run in: of its own mode and its fallbacks, from this position on.
+    Recover(usize),
+    /// Telling its peers that what it rejected may now be possible.
+    Announce,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+enum Role {
+    Idle,
+    Asking {
+        task: Task,
+        goal: ModeId,
+        answers: Vec<Option<Answer>>,
+    },
+    /// With what each member has yet to acknowledge.
+    Closing {
+        orders: Vec<Option<Word>>,
+    },
+    Promised {
+        to: usize,
+        number: u32,
+        answer: Answer,
+    },
+}
+
+/// What an agent remembers of the requests of one member.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct PeerRecord {
+    /// The number of the latest request that is over.
+    closed: u32,
+    /// The goal and the number of a request that is not yet answered.
+    waiting: Option<(Symbol, u32)>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct State {
+    mode: ModeId,
+    role: Role,
+    agenda: VecDeque<Task>,
+    /// The number of its own latest request.
+    number: u32,
+    peers: Vec<PeerRecord>,
+    /// After a crash: its peers may have changed, so it has no mode until they have agreed to one.
+    is_adrift: bool,
+    has_rejected: bool,
+    last_wanted: Symbol,
+    last_down: Vec<bool>,
+}
+
+impl State {
+    /// The highest number that a member is known to have used.
+    fn highest_number(&self, peer: usize) -> u32 {
+        let promised = match self.role {
+            Role::Promised { to, number, .. } if to == peer => number,
+            _ => 0,
+        };
+        let record = &self.peers[peer];
+        record.closed.max(promised).max(record.waiting.map_or(0, |(_, number)| number))
+    }
+
+    fn plan(&mut self, task: Task) {
+        if !self.agenda.contains(&task) {
+            self.agenda.push_back(task);
+        }
+    }
+}
+
+impl Agent {
+    pub(crate) fn new(setup: &mut Setup<'_, '_>) -> Self {
+        setup.summary("Owns the mode of one station, and negotiates each change with the other agents on its link.");
+        let table = Table::read(setup);
+        let modes: Vec<Symbol> = table.modes.iter().map(|mode| mode.symbol).collect();
+        let initial = modes.get(table.initial).copied().unwrap_or_default();
+        let agent = Self {
+            table,
+            vocabulary: Vocabulary::new(setup),
+            wanted: setup.symbol_input(
+                "wanted",
+                &modes,
+                "A change to a mode is an operator's request for it.",
+            ),
+            mode: setup.symbol_output("mode", initial, &modes, "The current mode."),
+            running: setup.output("running", true, "The equipment of the current mode is up."),
+            negotiating: setup.output("negotiating", false, "It has a request or a promise open."),
+            reconfigured: setup.event_output("reconfigured", "The mode has changed."),
+            refused: setup.event_output("refused", "An operator's request has been turned down."),
+        };
+        setup.headline(agent.mode);
+        setup.headline(agent.running);
+        setup.headline(agent.refused);
+        setup.can_crash();
+        agent
+    }
+
+    fn is_safe(&self) -> bool {
+        self.table.protocol == Protocol::Safe
+    }
+
+    fn is_running(&self, state: &State, io: &Io<'_>) -> bool {
+        !state.is_adrift && self.table.is_usable(state.mode, io)
+    }
+
+    fn say(&self, peer: usize, word: &Word, number: u32, io: &mut Io<'_>) {
+        let (kind, arguments) = self.vocabulary.encode(word);
+        let (from, to) = (self.table.members[self.table.me], self.table.members[peer]);
+        io.send(self.table.link, Message { from, to, kind, arguments, number });
+    }
+
+    fn adopt(&self, mode: ModeId, state: &mut State, io: &mut Io<'_>) {
+        if std::mem::replace(&mut state.mode, mode) != mode {
+            io.fire(self.reconfigured);
+        }
+        state.is_adrift = false;
+        // A promise is kept even if the equipment has broken since.
+        if !self.is_running(state, io) {
+            state.plan(Task::Recover(0));
+        }
+    }
+
+    /// Turns what has changed at the inputs into tasks.
+    fn notice(&self, state: &mut State, io: &mut Io<'_>) {
+        if io.is_restart() {
+            state.last_wanted = io.get(self.wanted);
+            state.is_adrift = self.is_safe();
+            state.plan(Task::Recover(0));
+        }
+        for (position, &input) in self.table.equipment.iter().enumerate() {
+            let is_down = io.get(input);
+            if std::mem::replace(&mut state.last_down[position], is_down) != is_down {
+                state.plan(Task::Recover(0));
+                if !is_down && state.has_rejected {
+                    state.plan(Task::Announce);
+                }
+            }
+        }
+        let wanted = io.get(self.wanted);
+        if let Some(goal) = self.table.mode_of(wanted).filter(|_| wanted != state.last_wanted) {
+            if state.agenda.len() < limits::WAITING_REQUESTS {
+                state.agenda.push_back(Task::Change(goal))
+            } else {
+                io.fire(self.refused)
+            }
+        }
+        state.last_wanted = wanted;
+    }
+
+    fn hear(&self, message: &Message, state: &mut State, io: &mut Io<'_>) {
+        let (Ok(peer), Some(word)) =
+            (self.table.members.binary_search(&message.from), self.vocabulary.decode(message))
+        else {
+            return;
+        };
+        let number = message.number;
+        match word {
+            Word::Request(goal) => self.hear_request(peer, goal, number, state, io),
+            Word::Announce(mode) => {
+                state.plan(Task::Recover(0));
+                self.hear_request(peer, mode, number, state, io);
+            }
+            Word::Apply(mode) => self.hear_order(peer, Some(mode), number, state, io),
+            Word::Refuse | Word::Release => self.hear_order(peer, None, number, state, io),
+            Word::Answer(answer) => self.hear_answer(peer, answer, number, state, io),
+            Word::Ack => self.hear_ack(peer, number, state, io),
+            Word::Stale => self.hear_stale(peer, number, state, io),
+        }
+    }
+}
+
+impl Part for Agent {
+    type State = State;
+
+    fn initial(&self) -> State {
+        State {
+            mode: self.table.initial,
+            role: Role::Idle,
+            agenda: VecDeque::new(),
+            number: 0,
+            peers: vec![PeerRecord::default(); self.table.members.len()],
+            is_adrift: false,
+            has_rejected: false,
+            last_wanted: Symbol::NONE,
+            last_down: vec![false; self.table.equipment.len()],
+        }
+    }
+
+    fn react(&self, state: &mut State, io: &mut Io<'_>) {
+        self.notice(state, io);
+        if io.expired(RETRY) {
+            self.remind(state, io);
+        }
+        for message in io.receive() {
+            self.hear(&message, state, io);
+        }
+        while matches!(state.role, Role::Idle) {
+            if !self.serve_waiting(state, io) {
+                let Some(task) = state.agenda.pop_front() else { break };
+                self.take_up(task, state, io);
+            }
+        }
+        io.set(
+            self.mode,
+            if state.is_adrift { Symbol::NONE } else { self.table.modes[state.mode].symbol },
+        );
+        io.set(self.running, self.is_running(state, io));
+        io.set(self.negotiating, !matches!(state.role, Role::Idle));
+    }
+}

@@ -1,0 +1,166 @@
+//! An agent's own tasks: from the wish for a mode to the last acknowledgement.
+
+use faultrig_sim::Io;
+
+use super::decide::Answer;
+use super::table::ModeId;
+use super::word::Word;
+use super::{Agent, RETRY, Role, State, Task};
+
+impl Agent {
+    /// Starts on a task. One that needs no negotiation leaves the agent idle.
+    pub(super) fn take_up(&self, task: Task, state: &mut State, io: &mut Io<'_>) {
+        let current = &self.table.modes[state.mode];
+        match task {
+            Task::Change(goal)
+                if current.changes_to.contains(&goal) && self.table.is_usable(goal, io) =>
+            {
+                self.ask(task, goal, state, io)
+            }
+            Task::Change(_) => io.fire(self.refused),
+            Task::Announce if self.is_running(state, io) => self.ask(task, state.mode, state, io),
+            Task::Announce => {}
+            Task::Recover(_) if self.is_running(state, io) => {}
+            Task::Recover(first) => {
+                let goals = std::iter::once(state.mode).chain(current.fallback.iter().copied());
+                if let Some((position, goal)) =
+                    goals.enumerate().skip(first).find(|&(_, goal)| self.table.is_usable(goal, io))
+                {
+                    self.ask(Task::Recover(position), goal, state, io);
+                }
+            }
+        }
+    }
+
+    fn ask(&self, task: Task, goal: ModeId, state: &mut State, io: &mut Io<'_>) {
+        state.number += u32::from(self.is_safe());
+        let mut answers = vec![None; self.table.members.len()];
+        answers[self.table.me] = Some(Answer::Accept(self.table.modes[goal].symbol));
+        state.role = Role::Asking { task, goal, answers };
+        self.remind(state, io);
+        self.decide(state, io);
+    }
+
+    /// Sends whatever each peer has yet to reply to.
+    pub(super) fn remind(&self, state: &State, io: &mut Io<'_>) {
+        for peer in self.table.peers() {
+            let word = match &state.role {
+                Role::Asking { task, goal, answers } if answers[peer].is_none() => {
+                    let goal = self.table.modes[*goal].symbol;
+                    Some(if *task == Task::Announce {
+                        Word::Announce(goal)
+                    } else {
+                        Word::Request(goal)
+                    })
+                }
+                Role::Closing { orders } => orders[peer].clone(),
+                _ => None,
+            };
+            if let Some(word) = word {
+                self.say(peer, &word, state.number, io);
+            }
+        }
+        if self.is_safe() {
+            io.start(RETRY, self.table.timeout);
+        }
+    }
+
+    pub(super) fn hear_answer(
+        &self,
+        peer: usize,
+        answer: Answer,
+        number: u32,
+        state: &mut State,
+        io: &mut Io<'_>,
+    ) {
+        if let Role::Asking { answers, .. } = &mut state.role
+            && number == state.number
+        {
+            answers[peer].get_or_insert(answer);
+            self.decide(state, io);
+        }
+    }
+
+    /// Acts on the answers, once all are in.
+    fn decide(&self, state: &mut State, io: &mut Io<'_>) {
+        let Role::Asking { task, goal, ref answers } = state.role else { return };
+        let Some(answers) = answers.iter().cloned().collect::<Option<Vec<Answer>>>() else {
+            return;
+        };
+        // Equipment may have broken while the question was out.
+        let composition = self.table.combine(&answers).filter(|_| self.table.is_usable(goal, io));
+        let orders =
+            answers.iter().enumerate().map(|(member, answer)| match (answer, &composition) {
+                (Answer::Reconfigure(_), Some(modes)) => Some(Word::Apply(modes[member])),
+                (Answer::Reconfigure(_), None) => Some(Word::Refuse),
+                (Answer::Accept(_), _) if self.is_safe() => Some(Word::Release),
+                _ => None,
+            });
+        self.close(orders.collect(), state, io);
+        match (composition, task) {
+            (Some(_), _) => self.adopt(goal, state, io),
+            (None, Task::Change(_)) => io.fire(self.refused),
+            (None, Task::Recover(position)) => state.agenda.push_front(Task::Recover(position + 1)),
+            (None, Task::Announce) => {}
+        }
+    }
+
+    /// Gives way to a peer's request that crossed its own, which it takes up again afterwards.
+    pub(super) fn withdraw(&self, state: &mut State, io: &mut Io<'_>) {
+        if let Role::Asking { task, ref answers, .. } = state.role {
+            let orders = answers
+                .iter()
+                .map(|answer| (*answer != Some(Answer::Reject)).then_some(Word::Release))
+                .collect();
+            state.agenda.push_front(if let Task::Recover(_) = task {
+                Task::Recover(0)
+            } else {
+                task
+            });
+            self.close(orders, state, io);
+        }
+    }
+
+    fn close(&self, mut orders: Vec<Option<Word>>, state: &mut State, io: &mut Io<'_>) {
+        orders[self.table.me] = None;
+        state.role = Role::Closing { orders };
+        self.remind(state, io);
+        self.end_if_acknowledged(state, io);
+    }
+
+    pub(super) fn hear_ack(&self, peer: usize, number: u32, state: &mut State, io: &mut Io<'_>) {
+        if let Role::Closing { orders } = &mut state.role
+            && number == state.number
+        {
+            orders[peer] = None;
+            self.end_if_acknowledged(state, io);
+        }
+    }
+
+    fn end_if_acknowledged(&self, state: &mut State, io: &mut Io<'_>) {
+        if !self.is_safe()
+            || matches!(&state.role, Role::Closing { orders } if orders.iter().all(Option::is_none))
+        {
+            state.role = Role::Idle;
+            io.cancel(RETRY);
+        }
+    }
+
+    /// Catches up with the numbers that a peer remembers: after a crash, or a lost `reject`.
+    pub(super) fn hear_stale(&self, peer: usize, highest: u32, state: &mut State, io: &mut Io<'_>) {
+        match state.role {
+            Role::Asking { task, goal, ref answers }
+                if highest >= state.number && answers[peer].is_none() =>
+            {
+                state.number = highest;
+                self.ask(task, goal, state, io);
+            }
+            // A peer that is ahead never answered, so the orders apply no mode and any number will do.
+            Role::Closing { .. } if highest > state.number => {
+                state.number = highest;
+                self.remind(state, io);
+            }
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,12 @@
+//! The kinds of controller. This crate serves the `faultrig` crate, which is the stable interface.
+
+mod agent;
+mod nces;
+
+use faultrig_sim::Registry;
+
+/// Adds every kind of controller.
+pub fn register(registry: &mut Registry) {
+    registry.add("agent", agent::Agent::new);
+    registry.add("nces", nces::Nces::new);
+}

@@ -1,0 +1,48 @@
+//! The three faults that every moving device has.
+
+use faultrig_sim::{Fault, Io, Output, Setup};
+
+const DEFAULT_SLOWDOWN: f64 = 2.0;
+
+#[derive(Debug)]
+pub(crate) struct Health {
+    down: Fault,
+    jam: Fault,
+    slow: Fault<f64>,
+    ok: Output,
+    broken: Output,
+}
+
+/// What the faults allow a device to do now.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Fitness {
+    pub(crate) is_down: bool,
+    pub(crate) is_jammed: bool,
+    /// How many times longer a movement takes.
+    pub(crate) slowdown: f64,
+}
+
+impl Health {
+    pub(crate) fn new(setup: &mut Setup<'_, '_>) -> Self {
+        Self {
+            down: setup.fault("down", "It loses power and says so. What has a spring goes home; the rest stops where it is."),
+            jam: setup.fault("jam", "It stops where it is, and says nothing."),
+            slow: setup.fault_with("slow", "It takes `factor` times as long (default 2), from that moment on.", |fields| {
+                fields.optional("factor").and_then(|factor| factor.number(0.001, 1000.0)).unwrap_or(DEFAULT_SLOWDOWN)
+            }),
+            ok: setup.output("ok", true, "It reports that it is not down."),
+            broken: setup.internal("broken", false, "It is down."),
+        }
+    }
+
+    pub(crate) fn check(&self, io: &mut Io<'_>) -> Fitness {
+        let is_down = io.is_active(&self.down);
+        io.set(self.ok, !is_down);
+        io.set(self.broken, is_down);
+        Fitness {
+            is_down,
+            is_jammed: io.is_active(&self.jam),
+            slowdown: io.active(&self.slow).product(),
+        }
+    }
+}

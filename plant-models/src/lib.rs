@@ -1,0 +1,38 @@
+//! The plant devices. This crate serves the `faultrig` crate, which is the stable interface.
+//!
+//! Every device that moves is made of the same few things: an `Axis` for each movement, its
+//! `Health`, and the spots on which it finds and leaves workpieces.
+
+mod axis;
+mod carrier;
+mod cylinder;
+mod drill;
+mod feeder;
+mod hand;
+mod health;
+mod indexer;
+mod inspector;
+mod jack_station;
+mod stand;
+mod storage;
+mod stroke;
+mod workpiece;
+
+use faultrig_sim::Registry;
+
+/// Adds every kind of device.
+pub fn register(registry: &mut Registry) {
+    registry.add("belt", indexer::Indexer::belt);
+    registry.add("checker", inspector::Inspector::checker);
+    registry.add("converter", carrier::Carrier::converter);
+    registry.add("cylinder", cylinder::Cylinder::new);
+    registry.add("disk", indexer::Indexer::disk);
+    registry.add("drill", drill::Drill::new);
+    registry.add("elevator", carrier::Carrier::elevator);
+    registry.add("feeder", feeder::Feeder::new);
+    registry.add("gripper", carrier::Carrier::gripper);
+    registry.add("jack-station", jack_station::JackStation::new);
+    registry.add("stand", stand::Stand::new);
+    registry.add("storage", storage::Storage::new);
+    registry.add("test-unit", inspector::Inspector::test_unit);
+}

@@ -1,0 +1,238 @@
+//! All that a part can see and do while it reacts.
+
+use crate::choice::{Alternatives, Chooser};
+use crate::material::{Contents, Order, Spot};
+use crate::message::{Fate, Message};
+use crate::model::{ActorId, FaultId, Model};
+use crate::port::{EventInput, EventOutput, Fault, Input, Output, SignalValue, Tally, Timer};
+use crate::progress::Progress;
+use crate::rig::kernel::Kernel;
+use crate::rig::{Cause, Halt};
+use crate::time::DurationRange;
+
+/// What the kernel lends to one actor for one reaction.
+pub(crate) struct Context<'a> {
+    pub(crate) model: &'a Model,
+    pub(crate) kernel: &'a mut Kernel,
+    pub(crate) chooser: &'a mut dyn Chooser,
+    pub(crate) actor: ActorId,
+}
+
+/// A part's view of the rig during one reaction.
+///
+/// It reads the values from before the round. What it writes is seen in the next round.
+pub struct Io<'a> {
+    context: Context<'a>,
+    faults: &'a [FaultId],
+}
+
+impl<'a> Io<'a> {
+    pub(crate) fn new(context: Context<'a>, faults: &'a [FaultId]) -> Self {
+        Self { context, faults }
+    }
+
+    /// The value of an input.
+    #[inline]
+    pub fn get<T: SignalValue>(&self, input: Input<T>) -> T {
+        T::from_bare(self.context.kernel.board.value(input.0))
+    }
+
+    /// How often an event has just arrived.
+    #[inline]
+    pub fn received(&self, event: EventInput) -> u32 {
+        self.context.kernel.board.occurrences_in_round(event.0)
+    }
+
+    /// Drives an output. It keeps the value until it is set again.
+    #[inline]
+    pub fn set<T: SignalValue>(&mut self, output: Output<T>, value: T) {
+        self.context.kernel.board.write(output.0, value.to_bare());
+    }
+
+    /// Fires an event.
+    #[inline]
+    pub fn fire(&mut self, event: EventOutput) {
+        self.context.kernel.board.add(event.0, 1);
+    }
+
+    /// Adds to a statistic.
+    pub fn add(&mut self, tally: Tally, amount: u32) {
+        self.context.kernel.board.add(tally.0, amount.into());
+    }
+
+    /// Starts a timer, or starts it anew, for a duration that the kernel picks from the range.
+    pub fn start(&mut self, timer: Timer, range: DurationRange) {
+        let Context { kernel, chooser, actor, .. } = &mut self.context;
+        let length =
+            if range.min() == range.max() { range.min() } else { chooser.duration(*actor, range) };
+        kernel.timers.start(*actor, timer, kernel.now, length, chooser.rank(*actor));
+    }
+
+    /// Stops a timer, if it runs.
+    pub fn cancel(&mut self, timer: Timer) {
+        self.context.kernel.timers.stop(self.context.actor, timer);
+    }
+
+    /// Stops a timer and tells how far it had got; nowhere, if it did not run.
+    pub fn interrupt(&mut self, timer: Timer) -> Progress {
+        let kernel = &mut self.context.kernel;
+        kernel
+            .timers
+            .stop(self.context.actor, timer)
+            .map_or(Progress::NONE, |stopped| stopped.progress(kernel.now))
+    }
+
+    /// Whether a timer has been started and has not yet run out.
+    pub fn is_running(&self, timer: Timer) -> bool {
+        self.context.kernel.timers.get(self.context.actor, timer).is_some()
+    }
+
+    /// Whether this reaction is to the timer running out.
+    #[inline]
+    pub fn expired(&self, timer: Timer) -> bool {
+        let kernel = &self.context.kernel;
+        kernel.round == 0 && kernel.cause == Cause::Timer(self.context.actor, timer)
+    }
+
+    /// One of `count` alternatives, by its index.
+    pub fn choose(&mut self, count: usize) -> usize {
+        if count < 2 {
+            0
+        } else {
+            self.context.chooser.pick(self.context.actor, Alternatives::Any(count))
+        }
+    }
+
+    /// One of several alternatives with probabilities that sum to 1, by its index.
+    pub fn choose_weighted(&mut self, probabilities: &[f64]) -> usize {
+        let mut possible = (0..probabilities.len()).filter(|&index| probabilities[index] > 0.0);
+        match (possible.next(), possible.next()) {
+            (only, None) => only.unwrap_or(0),
+            _ => {
+                self.context.chooser.pick(self.context.actor, Alternatives::Weighted(probabilities))
+            }
+        }
+    }
+
+    /// True with the given probability.
+    pub fn chance(&mut self, probability: f64) -> bool {
+        self.choose_weighted(&[1.0 - probability, probability]) == 1
+    }
+
+    /// The settings of each fault of this kind that now acts on the part.
+    pub fn active<'f, T>(
+        &self,
+        fault: &'f Fault<T>,
+    ) -> impl Iterator<Item = &'f T> + use<'a, 'f, T> {
+        let active = self.faults;
+        fault.0.iter().filter(move |(id, _)| active.contains(id)).map(|(_, settings)| settings)
+    }
+
+    /// Whether a fault of this kind now acts on the part.
+    pub fn is_active<T>(&self, fault: &Fault<T>) -> bool {
+        self.active(fault).next().is_some()
+    }
+
+    /// Tells the user of something doubtful. Only the first warning of each part is kept.
+    pub fn warn(&mut self, message: impl FnOnce() -> String) {
+        self.context.kernel.warnings.entry(self.context.actor).or_insert_with(message);
+    }
+
+    /// Ends the run, because the scenario asks something impossible of this part.
+    pub fn halt(&mut self, message: impl Into<String>) {
+        self.stop_run(message.into(), false);
+    }
+
+    fn stop_run(&mut self, cause: String, is_limit: bool) {
+        let Context { model, kernel, actor, .. } = &mut self.context;
+        let message = format!("`{}` at {}: {cause}", model.actor_name(*actor), kernel.now);
+        kernel.halt.get_or_insert(Halt { message, actor: *actor, is_limit });
+    }
+}
+
+#[doc(hidden)]
+impl Io<'_> {
+    /// Ends the run, because something has grown past its limit.
+    pub fn halt_at_limit(&mut self, message: String) {
+        self.stop_run(message, true);
+    }
+
+    /// Whether some part has ended the run.
+    pub fn is_halted(&self) -> bool {
+        self.context.kernel.halt.is_some()
+    }
+
+    /// Whether the rig is still finding its values at time 0.
+    pub fn is_initial(&self) -> bool {
+        self.context.kernel.cause == Cause::Initial
+    }
+
+    /// Whether this is the first reaction after a crash.
+    pub fn is_restart(&self) -> bool {
+        self.context.kernel.round == 0 && self.context.kernel.restarted == Some(self.context.actor)
+    }
+
+    /// Asks to react again in the next round.
+    pub fn again(&mut self) {
+        self.context.kernel.woken.add(self.context.actor);
+    }
+
+    /// Asks, at time 0, to react again in the step that follows the initial values.
+    pub fn wake_at_start(&mut self) {
+        let starters = &mut self.context.kernel.starters;
+        if let Err(position) = starters.binary_search(&self.context.actor) {
+            starters.insert(position, self.context.actor);
+        }
+    }
+
+    /// Whether some formula reads a probe of this part.
+    pub fn is_probed(&self) -> bool {
+        self.context.model.parts[self.context.actor.index()].is_probed
+    }
+
+    /// Whether a wire carries the event to some part.
+    pub fn is_wired(&self, event: EventOutput) -> bool {
+        let route = &self.context.model.routes[event.0.index()];
+        !route.copies.is_empty() || !route.wires.is_empty()
+    }
+
+    /// Puts a message on a link.
+    pub fn send(&mut self, link: ActorId, message: Message) {
+        self.post(link, Fate::Sent, message);
+    }
+
+    /// The messages that have just arrived.
+    pub fn receive(&mut self) -> Vec<Message> {
+        std::mem::take(&mut self.context.kernel.inboxes[self.context.actor.index()])
+    }
+
+    pub(crate) fn deliver(&mut self, message: Message) {
+        self.post(message.to, Fate::Delivered, message);
+    }
+
+    pub(crate) fn lose(&mut self, message: Message) {
+        self.context.kernel.traffic.push((Fate::Lost, message));
+    }
+
+    fn post(&mut self, next_hop: ActorId, fate: Fate, message: Message) {
+        self.context.kernel.traffic.push((fate, message.clone()));
+        self.context.kernel.outbox.push((next_hop, message));
+    }
+
+    /// What is on a spot.
+    #[inline]
+    pub fn contents(&self, spot: Spot) -> Contents {
+        self.context.kernel.material.contents[spot.index()]
+    }
+
+    /// Gives an order that takes effect after the round.
+    pub fn order(&mut self, order: Order) {
+        self.context.kernel.material.orders.push(order);
+    }
+}
+
+impl std::fmt::Debug for Io<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_tuple("Io").field(&self.context.model.actor_name(self.context.actor)).finish()
+    }
+}

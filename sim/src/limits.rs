@@ -1,0 +1,34 @@
+//! Every bound of the product. `docs/limits.md` lists them for users.
+
+/// Bytes in one input file.
+pub const FILE_BYTES: u64 = 16 << 20;
+/// Files in one chain of `include` or `file`.
+pub const INCLUDE_DEPTH: usize = 32;
+/// Values in a scenario once every `file` has been expanded.
+pub const SCENARIO_VALUES: usize = 5_000_000;
+/// Parts in a scenario.
+pub const PARTS: usize = 100_000;
+/// Levels of nesting in a formula.
+pub const FORMULA_DEPTH: usize = 100;
+/// Operators in the monitor of one property.
+pub const MONITOR_NODES: usize = 100_000;
+/// Years in one duration.
+pub const DURATION_YEARS: u64 = 10;
+/// Years of simulated time in a run, and in the nested windows of a formula together.
+pub const RUN_YEARS: u64 = 100;
+/// Rounds in a step, and steps of a reactive net within one round.
+pub const ROUNDS: u32 = 100_000;
+/// Steps at one instant.
+pub const STEPS_AT_ONE_INSTANT: u32 = 1_000_000;
+/// Steps in a run that has no `duration`.
+pub const STEPS_WITHOUT_DURATION: u64 = 20_000_000;
+/// Messages on one link, or changes held back by one `delayed` fault.
+pub const IN_FLIGHT: usize = 10_000;
+/// Sets of transitions examined to resolve one conflict of a net.
+pub const CONFLICT_SETS: usize = 50_000;
+/// Operator requests that wait at one agent. Further ones are refused.
+pub const WAITING_REQUESTS: usize = 64;
+/// Changes that the monitor of one property holds for its open windows.
+pub const MONITOR_CHANGES: usize = 10_000_000;
+/// Choices listed in a replay. A longer run is replayed from its seed.
+pub const REPLAY_CHOICES: usize = 200_000;

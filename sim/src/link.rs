@@ -1,0 +1,148 @@
+//! The simulated network between controllers.
+
+use crate::config::Fields;
+use crate::delay_line::DelayLine;
+use crate::io::Io;
+use crate::message::Message;
+use crate::model::ActorId;
+use crate::part::Part;
+use crate::port::{Fault, Output};
+use crate::setup::{Names, Setup};
+use crate::signal::Symbol;
+use crate::time::DurationRange;
+
+pub(crate) struct Link {
+    latency: DurationRange,
+    in_flight: Output<u32>,
+    drop: Fault<Selection>,
+    delay: Fault<(Selection, DurationRange)>,
+    duplicate: Fault<Selection>,
+    reorder: Fault<(Selection, DurationRange)>,
+    /// The parts on one side of the cut; none when the whole link is cut.
+    partition: Fault<Vec<ActorId>>,
+}
+
+/// The messages that a fault hits. An empty list stands for all.
+struct Selection {
+    from: Vec<ActorId>,
+    to: Vec<ActorId>,
+    kinds: Vec<Symbol>,
+    probability: f64,
+}
+
+impl Selection {
+    fn read(fields: &mut Fields<'_>, names: &mut Names<'_>) -> Self {
+        Self {
+            from: names.parts(fields.items("from")),
+            to: names.parts(fields.items("to")),
+            kinds: names.message_types(fields.items("messages")),
+            probability: fields
+                .optional("probability")
+                .and_then(|entry| entry.number(0.0, 1.0))
+                .unwrap_or(1.0),
+        }
+    }
+
+    fn hits(&self, message: &Message, io: &mut Io<'_>) -> bool {
+        fn admits<T: PartialEq>(list: &[T], value: T) -> bool {
+            list.is_empty() || list.contains(&value)
+        }
+        admits(&self.from, message.from)
+            && admits(&self.to, message.to)
+            && admits(&self.kinds, message.kind)
+            && io.chance(self.probability)
+    }
+}
+
+impl Link {
+    pub(crate) fn new(setup: &mut Setup<'_, '_>) -> Self {
+        setup.summary(
+            "A network that carries messages between any number of controllers. Messages from one part to another arrive in order. \
+             The faults `drop`, `delay`, `duplicate` and `reorder` hit the messages sent while they are active; narrow them with \
+             `from`, `to`, `messages` (a list of types) and `probability`.",
+        );
+        let latency = setup.duration("latency", "1ms", "How long a message takes.");
+        let later = |default: DurationRange| {
+            move |fields: &mut Fields<'_>, names: &mut Names<'_>| {
+                (
+                    Selection::read(fields, names),
+                    fields.optional("by").and_then(|by| by.range()).unwrap_or(default),
+                )
+            }
+        };
+        let slowest = DurationRange::from(latency.max());
+        Self {
+            latency,
+            in_flight: setup.internal("in_flight", 0, "Messages under way."),
+            drop: setup.fault_with_names("drop", "Messages are lost.", Selection::read),
+            delay: setup.fault_with_names(
+                "delay",
+                "Messages take longer, by the duration `by` (default: ten times the longest latency).",
+                later(slowest.times(10.0)),
+            ),
+            duplicate: setup.fault_with_names("duplicate", "Messages arrive twice.", Selection::read),
+            reorder: setup.fault_with_names(
+                "reorder",
+                "Messages are held back by `by` (default: from nothing up to ten times the longest latency), and later ones pass them.",
+                later(DurationRange::new(Default::default(), slowest.times(10.0).max())),
+            ),
+            partition: setup.fault_with_names(
+                "partition",
+                "Nothing passes between the parts in `isolate` and the rest; without that key, nothing passes at all. Messages under way are lost too.",
+                |fields, names| names.parts(fields.items("isolate")),
+            ),
+        }
+    }
+
+    fn accept(&self, message: Message, line: &mut DelayLine<Message>, io: &mut Io<'_>) {
+        let is_cut = io.active(&self.partition).any(|side| crosses(side, &message));
+        if is_cut || io.active(&self.drop).any(|drop| drop.hits(&message, io)) {
+            return io.lose(message);
+        }
+        let copies =
+            1 + io.active(&self.duplicate).filter(|duplicate| duplicate.hits(&message, io)).count();
+        for _ in 0..copies {
+            let mut delay = self.latency;
+            let mut lane = Some((message.from.index() as u64) << 32 | message.to.index() as u64);
+            for (selection, by) in io.active(&self.delay) {
+                if selection.hits(&message, io) {
+                    delay = delay + *by;
+                }
+            }
+            for (selection, by) in io.active(&self.reorder) {
+                if selection.hits(&message, io) {
+                    (delay, lane) = (delay + *by, None);
+                }
+            }
+            line.push(message.clone(), lane, delay, io);
+        }
+    }
+}
+
+impl Part for Link {
+    type State = DelayLine<Message>;
+
+    fn initial(&self) -> Self::State {
+        DelayLine::default()
+    }
+
+    fn react(&self, line: &mut Self::State, io: &mut Io<'_>) {
+        for message in line.arrivals(io) {
+            io.deliver(message);
+        }
+        for side in io.active(&self.partition) {
+            for message in line.take(io, |message| crosses(side, message)) {
+                io.lose(message);
+            }
+        }
+        for message in io.receive() {
+            self.accept(message, line, io);
+        }
+        io.set(self.in_flight, line.len() as u32);
+    }
+}
+
+/// Whether a partition with these parts on one side stops the message.
+fn crosses(side: &[ActorId], message: &Message) -> bool {
+    side.is_empty() || side.contains(&message.from) != side.contains(&message.to)
+}

@@ -1,0 +1,48 @@
+//! Messages between parts.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{ActorId, Model};
+use crate::signal::Symbol;
+
+/// A message, such as `request(Light2)`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Message {
+    /// The sender.
+    pub from: ActorId,
+    /// The receiver.
+    pub to: ActorId,
+    /// Its type.
+    pub kind: Symbol,
+    /// What it says.
+    pub arguments: Vec<Symbol>,
+    /// The number of the exchange that it belongs to; 0 in a protocol without numbers.
+    pub number: u32,
+}
+
+impl Message {
+    /// Its type and arguments, for people.
+    pub fn text(&self, model: &Model) -> String {
+        let name = |&symbol: &Symbol| model.signals().symbol_name(symbol);
+        if self.arguments.is_empty() {
+            return name(&self.kind).into();
+        }
+        format!(
+            "{}({})",
+            name(&self.kind),
+            self.arguments.iter().map(name).collect::<Vec<_>>().join(", ")
+        )
+    }
+}
+
+/// What happened to a message.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Fate {
+    /// Its sender put it on a link.
+    Sent,
+    /// The link handed it to its receiver.
+    Delivered,
+    /// A fault on the link destroyed it.
+    Lost,
+}

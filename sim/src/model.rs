@@ -1,0 +1,220 @@
+//! A checked scenario with every name resolved: all that rigs of it have in common.
+
+use serde::{Deserialize, Serialize};
+
+use crate::expr::Expr;
+use crate::part::Blueprint;
+use crate::problem::Place;
+use crate::signal::{Role, SignalId, Signals};
+use crate::time::DurationRange;
+
+/// Whatever owns timers and makes choices: the parts, then the faults, then the stimuli, each
+/// group in the order of its names.
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
+pub struct ActorId(pub(crate) u32);
+
+impl ActorId {
+    /// Its position among the actors.
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// The index of a fault.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct FaultId(pub(crate) u32);
+
+impl FaultId {
+    pub(crate) fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+pub(crate) struct Actor {
+    pub(crate) name: String,
+    pub(crate) place: Place,
+}
+
+pub(crate) struct PartSpec {
+    pub(crate) blueprint: Box<dyn Blueprint>,
+    /// The signals that a crash clears.
+    pub(crate) outputs: Vec<SignalId>,
+    /// Whether some formula reads one of its probes.
+    pub(crate) is_probed: bool,
+}
+
+/// What a change of one signal sets off.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Route {
+    pub(crate) is_event: bool,
+    /// Whether its value can influence what happens next, and so belongs to the state.
+    pub(crate) steers: bool,
+    pub(crate) is_watched: bool,
+    pub(crate) owner: Option<ActorId>,
+    /// The part whose input it is.
+    pub(crate) reader: Option<ActorId>,
+    /// The signal faults that it passes through, in order.
+    pub(crate) taps: Vec<FaultId>,
+    /// The inputs wired straight to it.
+    pub(crate) copies: Vec<SignalId>,
+    /// The indices of the computed wires that read it.
+    pub(crate) wires: Vec<u32>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Wire {
+    pub(crate) target: SignalId,
+    pub(crate) source: Expr,
+}
+
+/// A fault as the scenario describes it.
+#[derive(Debug)]
+pub struct FaultSpec {
+    /// Its name.
+    pub name: String,
+    /// Its kind and target, for people: `down on dr1`.
+    pub description: String,
+    /// The signal `active(name)`.
+    pub active: SignalId,
+    /// When it starts.
+    pub onset: Onset,
+    /// How long it lasts, if not for good.
+    pub lasts: Option<DurationRange>,
+    pub(crate) effect: Effect,
+}
+
+/// When a fault starts.
+#[derive(Debug)]
+pub enum Onset {
+    /// Never by itself.
+    Dormant,
+    /// At a time within the range.
+    At(DurationRange),
+    /// A delay after the first step at which the condition holds.
+    When(Expr, DurationRange),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Effect {
+    /// The part sees the fault and acts it out.
+    Part(ActorId),
+    Crash(ActorId),
+    Tap(SignalId, Tap),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Tap {
+    Stuck(i64),
+    Inverted,
+    Delayed(DurationRange),
+    Chatter(DurationRange),
+}
+
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Stimulus {
+    pub(crate) at: DurationRange,
+    pub(crate) every: Option<DurationRange>,
+    pub(crate) fires: Vec<SignalId>,
+    pub(crate) sets: Vec<(SignalId, i64)>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct SpotSpec {
+    pub(crate) name: String,
+    /// The signal that counts its pieces, once the spot's owner has declared it.
+    pub(crate) count: Option<SignalId>,
+    /// The parts that a change wakes.
+    pub(crate) users: Vec<ActorId>,
+}
+
+/// Which group an actor belongs to, and its index there.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Who {
+    Part,
+    Fault(FaultId),
+    Stimulus(usize),
+}
+
+/// A checked scenario, ready to be run any number of times.
+#[derive(Default)]
+pub struct Model {
+    pub(crate) signals: Signals,
+    pub(crate) routes: Vec<Route>,
+    pub(crate) actors: Vec<Actor>,
+    pub(crate) parts: Vec<PartSpec>,
+    pub(crate) faults: Vec<FaultSpec>,
+    /// The faults that have a `when`.
+    pub(crate) conditional_faults: Vec<FaultId>,
+    pub(crate) stimuli: Vec<Stimulus>,
+    /// Every wire comes after the wires that drive what it reads.
+    pub(crate) wires: Vec<Wire>,
+    pub(crate) spots: Vec<SpotSpec>,
+}
+
+impl Model {
+    /// The signals and symbols.
+    pub fn signals(&self) -> &Signals {
+        &self.signals
+    }
+
+    /// Every actor with its name: that of a part, `fault.NAME` or `stimulus.TARGET`.
+    pub fn actors(&self) -> impl Iterator<Item = (ActorId, &str)> {
+        (0..).map(ActorId).zip(self.actors.iter().map(|actor| actor.name.as_str()))
+    }
+
+    /// The name of an actor.
+    pub fn actor_name(&self, actor: ActorId) -> &str {
+        &self.actors[actor.index()].name
+    }
+
+    /// Where an actor was declared.
+    pub fn actor_place(&self, actor: ActorId) -> Place {
+        self.actors[actor.index()].place
+    }
+
+    /// Whether the actor is a stimulus.
+    pub fn is_stimulus(&self, actor: ActorId) -> bool {
+        matches!(self.who(actor), Who::Stimulus(_))
+    }
+
+    /// Every fault, by name, with the actor that times it.
+    pub fn faults(&self) -> impl Iterator<Item = (ActorId, &FaultSpec)> {
+        (self.parts.len() as u32..).map(ActorId).zip(&self.faults)
+    }
+
+    /// Notes that a formula reads the signal, so that it is computed even if it is a probe.
+    pub fn watch(&mut self, signal: SignalId) {
+        let route = &mut self.routes[signal.index()];
+        route.is_watched = true;
+        if let (Role::Probe, Some(owner)) = (self.signals[signal].role, route.owner)
+            && let Some(part) = self.parts.get_mut(owner.index())
+        {
+            part.is_probed = true;
+        }
+    }
+
+    /// Whether the signal has a meaningful value: it is no probe, or some formula reads it.
+    pub fn is_computed(&self, signal: SignalId) -> bool {
+        self.signals[signal].role != Role::Probe || self.routes[signal.index()].is_watched
+    }
+
+    pub(crate) fn fault_actor(&self, fault: FaultId) -> ActorId {
+        ActorId(self.parts.len() as u32 + fault.0)
+    }
+
+    pub(crate) fn who(&self, actor: ActorId) -> Who {
+        match actor.index().checked_sub(self.parts.len()) {
+            None => Who::Part,
+            Some(index) if index < self.faults.len() => Who::Fault(FaultId(index as u32)),
+            Some(index) => Who::Stimulus(index - self.faults.len()),
+        }
+    }
+}
+
+impl std::fmt::Debug for Model {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_list().entries(self.actors().map(|(_, name)| name)).finish()
+    }
+}

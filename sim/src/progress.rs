@@ -1,0 +1,60 @@
+//! How far a timer or a movement has got.
+
+use serde::{Deserialize, Serialize};
+
+use crate::time::{Duration, DurationRange};
+
+/// Fine enough that a stroke of up to three days is cut and resumed to the nanosecond.
+const WHOLE: u64 = 1 << 50;
+
+/// A share of a whole, between none and all of it.
+///
+/// It is a pair of bounds, so that a part needs no change when the kernel knows only a range. In a
+/// simulated run the bounds are equal.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Progress {
+    least: u64,
+    most: u64,
+}
+
+/// `value * numerator / denominator`, to the nearest whole number.
+fn scale(value: u64, numerator: u64, denominator: u64) -> u64 {
+    let denominator = u128::from(denominator);
+    ((u128::from(value) * u128::from(numerator) + denominator / 2) / denominator) as u64
+}
+
+impl Progress {
+    /// Nothing yet.
+    pub const NONE: Self = Self { least: 0, most: 0 };
+    /// All of it.
+    pub const ALL: Self = Self { least: WHOLE, most: WHOLE };
+
+    pub(crate) fn of(elapsed: Duration, length: Duration) -> Self {
+        if elapsed == Duration::ZERO {
+            return Self::NONE;
+        }
+        let share = scale(WHOLE, elapsed.as_nanos(), length.as_nanos());
+        Self { least: share, most: share }
+    }
+
+    /// What is left of the whole.
+    #[must_use]
+    pub fn rest(self) -> Self {
+        Self { least: WHOLE - self.most, most: WHOLE - self.least }
+    }
+
+    /// This share of another share.
+    #[must_use]
+    pub fn times(self, other: Self) -> Self {
+        Self {
+            least: scale(self.least, other.least, WHOLE),
+            most: scale(self.most, other.most, WHOLE),
+        }
+    }
+
+    /// The time that this share takes, when the whole takes `whole`.
+    pub fn of_time(self, whole: DurationRange) -> DurationRange {
+        let part = |end: Duration, share| Duration::from_nanos(scale(end.as_nanos(), share, WHOLE));
+        DurationRange::new(part(whole.min(), self.least), part(whole.max(), self.most))
+    }
+}

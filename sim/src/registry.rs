@@ -1,0 +1,50 @@
+//! The kinds of part that a scenario may name.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::link::Link;
+use crate::part::{Blueprint, Part};
+use crate::setup::Setup;
+
+type Build = dyn Fn(&mut Setup<'_, '_>) -> Box<dyn Blueprint> + Send + Sync;
+
+/// The kinds of part, by the name that follows `kind =`.
+#[derive(Clone)]
+pub struct Registry(BTreeMap<&'static str, Arc<Build>>);
+
+impl Registry {
+    /// A registry with the kernel's only kind, `link`.
+    #[doc(hidden)]
+    pub fn kernel() -> Self {
+        let mut registry = Self(BTreeMap::new());
+        registry.add("link", Link::new);
+        registry
+    }
+
+    /// Adds a kind, or replaces the one of that name. `build` reads the part's table and declares
+    /// its ports and faults.
+    pub fn add<P: Part>(
+        &mut self,
+        kind: &'static str,
+        build: impl Fn(&mut Setup<'_, '_>) -> P + Send + Sync + 'static,
+    ) -> &mut Self {
+        self.0.insert(kind, Arc::new(move |setup| Box::new(Arc::new(build(setup)))));
+        self
+    }
+
+    /// The names of all kinds, sorted.
+    pub fn kinds(&self) -> impl Iterator<Item = &'static str> + '_ {
+        self.0.keys().copied()
+    }
+
+    pub(crate) fn get(&self, kind: &str) -> Option<&Build> {
+        self.0.get(kind).map(|build| &**build)
+    }
+}
+
+impl std::fmt::Debug for Registry {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_list().entries(self.kinds()).finish()
+    }
+}

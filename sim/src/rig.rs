@@ -1,0 +1,308 @@
+//! A model in motion, one step at a time.
+
+mod board;
+mod faults;
+pub(crate) mod kernel;
+pub(crate) mod snapshot;
+mod timers;
+
+use std::collections::{BTreeSet, HashMap};
+use std::sync::Arc;
+
+use bevy_ecs::prelude::{Entity, World};
+
+use self::kernel::Kernel;
+pub use self::snapshot::Snapshot;
+use crate::choice::Chooser;
+use crate::expr::View;
+use crate::io::Context;
+use crate::limits;
+use crate::material::Movement;
+use crate::message::{Fate, Message};
+use crate::model::{ActorId, Model, Who};
+use crate::part::Dispatcher;
+use crate::port::Timer;
+use crate::problem::quoted;
+use crate::signal::{SignalId, Signals};
+use crate::time::Time;
+
+/// What set off a step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    /// Nothing: these are the values at time 0.
+    Initial,
+    /// Controllers with something to do from the outset do it, before any timer.
+    Start,
+    /// A timer of a part, a fault or a stimulus ran out.
+    Timer(ActorId, Timer),
+}
+
+/// Why a rig cannot go on.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Halt {
+    /// What happened, when, and to whom.
+    pub message: String,
+    /// An actor that had a hand in it.
+    pub actor: ActorId,
+    /// Whether something grew past a limit, as opposed to the model being wrong.
+    pub is_limit: bool,
+}
+
+/// What happened in one step.
+#[derive(Clone, Copy, Debug)]
+pub struct Step<'a> {
+    /// Its number. The values at time 0 are step 0.
+    pub number: u64,
+    /// When it happened.
+    pub time: Time,
+    /// What set it off.
+    pub cause: Cause,
+    /// All values after it and before it.
+    pub view: View<'a>,
+    /// The signals that it changed and the events that occurred in it.
+    pub changes: &'a [SignalId],
+    /// What happened to messages, in order.
+    pub traffic: &'a [(Fate, Message)],
+    /// How workpieces moved.
+    pub movements: &'a [Movement],
+}
+
+/// Where a part is in the world, and who can reach it there.
+#[derive(Clone, Copy, Debug)]
+struct Seat {
+    entity: Entity,
+    dispatcher: usize,
+}
+
+/// The parts of a model with their state.
+pub struct Rig {
+    model: Arc<Model>,
+    world: World,
+    parts: Vec<Seat>,
+    dispatchers: Vec<Box<dyn Dispatcher>>,
+    kernel: Kernel,
+    /// The parts that react in this round.
+    round: Vec<ActorId>,
+    steps: u64,
+    steps_at_instant: u32,
+}
+
+const STIMULUS: Timer = Timer::new(0);
+
+impl Rig {
+    /// A rig with its values at time 0, which [`Rig::last_step`] shows.
+    pub fn new(model: Arc<Model>, chooser: &mut dyn Chooser) -> Result<Self, Halt> {
+        let mut world = World::new();
+        let mut dispatchers = Vec::new();
+        let mut kinds = HashMap::new();
+        let seats = model.parts.iter().map(|part| Seat {
+            entity: part.blueprint.spawn(&mut world),
+            dispatcher: *kinds.entry(part.blueprint.kind()).or_insert_with(|| {
+                dispatchers.push(part.blueprint.dispatcher(&mut world));
+                dispatchers.len() - 1
+            }),
+        });
+        let parts = seats.collect();
+        let kernel = Kernel::new(&model);
+        let mut rig = Self {
+            model,
+            world,
+            parts,
+            dispatchers,
+            kernel,
+            round: Vec::new(),
+            steps: 0,
+            steps_at_instant: 0,
+        };
+        rig.initialize(chooser)?;
+        Ok(rig)
+    }
+
+    fn initialize(&mut self, chooser: &mut dyn Chooser) -> Result<(), Halt> {
+        let (model, kernel) = (&*self.model, &mut self.kernel);
+        for wire in model.wires.iter().filter(|wire| !model.routes[wire.target.index()].is_event) {
+            let value = wire.source.value(kernel.board.round_view());
+            kernel.feed(model, chooser, wire.target, value);
+        }
+        kernel.stale_wires.clear();
+        kernel.board.begin_step();
+        kernel.schedule_faults(model, chooser);
+        for (actor, _) in model.actors() {
+            match model.who(actor) {
+                Who::Part => kernel.woken.add(actor),
+                Who::Stimulus(index) => {
+                    kernel.io(model, chooser, actor).start(STIMULUS, model.stimuli[index].at)
+                }
+                Who::Fault(_) => {}
+            }
+        }
+        self.settle(chooser)?;
+        self.kernel.board.forget_edges(&self.model);
+        self.end_step(chooser);
+        Ok(())
+    }
+
+    /// The model that it runs.
+    pub fn model(&self) -> &Arc<Model> {
+        &self.model
+    }
+
+    /// The time of the next step, unless nothing more can happen.
+    pub fn next_time(&mut self) -> Option<Time> {
+        if self.kernel.starters.is_empty() {
+            self.kernel.timers.first().map(|(due, ..)| due)
+        } else {
+            Some(Time::ZERO)
+        }
+    }
+
+    /// Takes the next step, and tells whether there was one.
+    pub fn step(&mut self, chooser: &mut dyn Chooser) -> Result<bool, Halt> {
+        if !self.kernel.starters.is_empty() {
+            self.begin_step(Cause::Start);
+            for part in std::mem::take(&mut self.kernel.starters) {
+                self.kernel.woken.add(part);
+            }
+        } else if let Some((due, actor, timer)) = self.kernel.timers.first() {
+            let timers = &self.kernel.timers;
+            let is_due = |&(actor, timer): &(ActorId, Timer)| {
+                timers.get(actor, timer).is_some_and(|running| running.due == due)
+            };
+            let (actor, timer) = chooser.overrule(due).filter(is_due).unwrap_or((actor, timer));
+            self.advance_to(due, actor)?;
+            self.begin_step(Cause::Timer(actor, timer));
+            self.expire(actor, timer, chooser);
+        } else {
+            return Ok(false);
+        }
+        self.settle(chooser)?;
+        self.end_step(chooser);
+        Ok(true)
+    }
+
+    /// What happened in the latest step.
+    pub fn last_step(&self) -> Step<'_> {
+        let kernel = &self.kernel;
+        Step {
+            number: self.steps,
+            time: kernel.now,
+            cause: kernel.cause,
+            view: kernel.board.step_view(),
+            changes: kernel.board.changes(),
+            traffic: &kernel.traffic,
+            movements: &kernel.material.movements,
+        }
+    }
+
+    /// The first warning of each part that gave one.
+    pub fn warnings(&self) -> impl Iterator<Item = (ActorId, &str)> {
+        self.kernel.warnings.iter().map(|(&part, message)| (part, message.as_str()))
+    }
+
+    fn advance_to(&mut self, time: Time, actor: ActorId) -> Result<(), Halt> {
+        self.steps_at_instant = if time == self.kernel.now { self.steps_at_instant + 1 } else { 0 };
+        let name = || self.model.actor_name(actor);
+        if self.steps_at_instant >= limits::STEPS_AT_ONE_INSTANT {
+            let message = format!(
+                "time stands still at {time}: `{}` is in a zero-delay loop, past the limit of {} steps at one instant",
+                name(),
+                limits::STEPS_AT_ONE_INSTANT
+            );
+            return Err(Halt { message, actor, is_limit: false });
+        }
+        if time > Time::MAX {
+            let message = format!(
+                "a timer of `{}` is due past the limit of {} simulated years",
+                name(),
+                limits::RUN_YEARS
+            );
+            return Err(Halt { message, actor, is_limit: true });
+        }
+        self.kernel.now = time;
+        Ok(())
+    }
+
+    fn begin_step(&mut self, cause: Cause) {
+        let kernel = &mut self.kernel;
+        (kernel.cause, kernel.round, kernel.restarted) = (cause, 0, None);
+        kernel.board.begin_step();
+        kernel.traffic.clear();
+        kernel.material.movements.clear();
+        self.steps += 1;
+    }
+
+    fn expire(&mut self, actor: ActorId, timer: Timer, chooser: &mut dyn Chooser) {
+        self.kernel.timers.stop(actor, timer);
+        match self.model.who(actor) {
+            Who::Part => return self.kernel.woken.add(actor),
+            Who::Fault(fault) => self.advance_fault(fault, timer, chooser),
+            Who::Stimulus(index) => {
+                let stimulus = &self.model.stimuli[index];
+                stimulus
+                    .sets
+                    .iter()
+                    .for_each(|&(input, value)| self.kernel.board.write(input, value));
+                stimulus.fires.iter().for_each(|&input| self.kernel.board.add(input, 1));
+                if let Some(every) = stimulus.every {
+                    self.kernel.io(&self.model, chooser, actor).start(STIMULUS, every);
+                }
+            }
+        }
+        self.kernel.commit(&self.model, &mut self.world, chooser);
+    }
+
+    /// Runs rounds until nobody has anything left to react to.
+    fn settle(&mut self, chooser: &mut dyn Chooser) -> Result<(), Halt> {
+        let (model, kernel) = (&*self.model, &mut self.kernel);
+        let mut restless = BTreeSet::new();
+        while !kernel.woken.is_empty() && kernel.halt.is_none() {
+            kernel.woken.drain_into(&mut self.round);
+            // By half the limit, the parts that only started the loop have long been quiet.
+            if kernel.round >= limits::ROUNDS / 2 {
+                restless.extend(self.round.iter().copied());
+            }
+            if kernel.round >= limits::ROUNDS {
+                let message = format!(
+                    "the step at {} never settles: a zero-delay loop through {} is past the limit of {} rounds",
+                    kernel.now,
+                    quoted(restless.iter().map(|&part| model.actor_name(part))),
+                    limits::ROUNDS
+                );
+                return Err(Halt { message, actor: self.round[0], is_limit: false });
+            }
+            for &actor in &self.round {
+                if kernel.crashes[actor.index()] == 0 {
+                    let seat = self.parts[actor.index()];
+                    self.dispatchers[seat.dispatcher].react(
+                        &mut self.world,
+                        seat.entity,
+                        Context { model, kernel, chooser, actor },
+                    );
+                }
+                kernel.inboxes[actor.index()].clear();
+            }
+            kernel.board.begin_round();
+            kernel.commit(model, &mut self.world, chooser);
+            kernel.round += 1;
+        }
+        kernel.halt.take().map_or(Ok(()), Err)
+    }
+
+    fn end_step(&mut self, chooser: &mut dyn Chooser) {
+        let kernel = &mut self.kernel;
+        kernel.trigger_faults(&self.model, chooser);
+        if !kernel.timers.any_runs() && kernel.starters.is_empty() {
+            kernel.feed(&self.model, chooser, Signals::DEADLOCK, 1);
+        }
+        kernel.board.end_step();
+    }
+}
+
+impl std::fmt::Debug for Rig {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Rig")
+            .field("now", &self.kernel.now)
+            .field("steps", &self.steps)
+            .finish_non_exhaustive()
+    }
+}

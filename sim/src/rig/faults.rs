@@ -1,0 +1,196 @@
+//! The life of a fault, and what the signal faults do to a value on its way.
+
+use serde::{Deserialize, Serialize};
+
+use super::Rig;
+use super::kernel::Kernel;
+use crate::choice::Chooser;
+use crate::delay_line::DelayLine;
+use crate::expr::View;
+use crate::model::{ActorId, Effect, FaultId, FaultSpec, Model, Onset, Tap};
+use crate::part::ActiveFaults;
+use crate::port::Timer;
+use crate::signal::SignalId;
+
+const BEGIN: Timer = Timer::new(0);
+const END: Timer = Timer::new(1);
+const FLIP: Timer = Timer::new(2);
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct FaultState {
+    pub(super) is_active: bool,
+    /// Whether it still waits for its `when`.
+    is_armed: bool,
+    /// The value that last reached a signal fault.
+    input: i64,
+    /// Whether a chattering signal is now the wrong way round.
+    is_flipped: bool,
+    held_back: DelayLine<i64>,
+}
+
+impl FaultState {
+    pub(super) fn new(model: &Model, fault: &FaultSpec) -> Self {
+        let input = if let Effect::Tap(signal, _) = fault.effect {
+            model.signals[signal].initial
+        } else {
+            0
+        };
+        Self { is_armed: matches!(fault.onset, Onset::When(..)), input, ..Self::default() }
+    }
+}
+
+impl Kernel {
+    pub(super) fn schedule_faults(&mut self, model: &Model, chooser: &mut dyn Chooser) {
+        for (actor, fault) in model.faults() {
+            if let Onset::At(at) = fault.onset {
+                self.io(model, chooser, actor).start(BEGIN, at);
+            }
+        }
+    }
+
+    /// Starts the delay of each fault whose `when` holds at the end of this step.
+    pub(super) fn trigger_faults(&mut self, model: &Model, chooser: &mut dyn Chooser) {
+        for &id in &model.conditional_faults {
+            if let Onset::When(condition, delay) = &model.faults[id.index()].onset
+                && self.faults[id.index()].is_armed
+                && (condition.holds(self.board.step_view())
+                    || condition.holds(View::at_rest(self.board.step_view().now)))
+            {
+                self.faults[id.index()].is_armed = false;
+                self.io(model, chooser, model.fault_actor(id)).start(BEGIN, *delay);
+            }
+        }
+    }
+
+    /// What a signal fault lets through now, of a value or a number of occurrences.
+    pub(super) fn tap(
+        &mut self,
+        model: &Model,
+        chooser: &mut dyn Chooser,
+        id: FaultId,
+        carried: i64,
+    ) -> Option<i64> {
+        let Effect::Tap(signal, tap) = model.faults[id.index()].effect else {
+            return Some(carried);
+        };
+        let is_event = model.routes[signal.index()].is_event;
+        let state = &mut self.faults[id.index()];
+        let is_news = if is_event {
+            carried != 0
+        } else {
+            std::mem::replace(&mut state.input, carried) != carried
+        };
+        match tap {
+            _ if !state.is_active => Some(carried),
+            Tap::Stuck(value) => Some(value),
+            Tap::Inverted => Some((carried == 0).into()),
+            Tap::Chatter(_) if state.is_flipped => Some((carried == 0).into()),
+            Tap::Chatter(_) => Some(carried),
+            Tap::Delayed(by) => {
+                if is_news {
+                    let mut line = std::mem::take(&mut state.held_back);
+                    line.push(
+                        carried,
+                        Some(0),
+                        by,
+                        &mut self.io(model, chooser, model.fault_actor(id)),
+                    );
+                    self.faults[id.index()].held_back = line;
+                }
+                None
+            }
+        }
+    }
+
+    /// Acts out a signal fault after one of its timers has run out.
+    fn disturb(
+        &mut self,
+        model: &Model,
+        chooser: &mut dyn Chooser,
+        id: FaultId,
+        signal: SignalId,
+        tap: Tap,
+    ) {
+        let route = &model.routes[signal.index()];
+        let stage =
+            route.taps.iter().position(|&other| other == id).expect("a signal lists its faults");
+        let mut state = std::mem::take(&mut self.faults[id.index()]);
+        let mut io = self.io(model, chooser, model.fault_actor(id));
+        let mut released = Vec::new();
+        match (tap, state.is_active) {
+            (Tap::Chatter(period), true) => {
+                io.start(FLIP, period);
+                if route.is_event { released.push(1) } else { state.is_flipped = !state.is_flipped }
+            }
+            (Tap::Chatter(_), false) => {
+                io.cancel(FLIP);
+                state.is_flipped = false;
+            }
+            (Tap::Delayed(_), true) => released = state.held_back.arrivals(&io),
+            (Tap::Delayed(_), false) => released = state.held_back.take(&mut io, |_| true),
+            (Tap::Stuck(_) | Tap::Inverted, _) => {}
+        }
+        let input = state.input;
+        self.faults[id.index()] = state;
+        for carried in released {
+            self.pass(model, chooser, signal, stage + 1, carried);
+        }
+        if !route.is_event {
+            self.pass(model, chooser, signal, stage, input);
+        }
+    }
+}
+
+impl Rig {
+    pub(super) fn advance_fault(&mut self, id: FaultId, timer: Timer, chooser: &mut dyn Chooser) {
+        let (model, kernel) = (&*self.model, &mut self.kernel);
+        let fault = &model.faults[id.index()];
+        let begins = timer == BEGIN;
+        if begins || timer == END {
+            kernel.faults[id.index()].is_active = begins;
+            kernel.board.write(fault.active, begins.into());
+        }
+        if let (true, Some(lasts)) = (begins, fault.lasts) {
+            kernel.io(model, chooser, model.fault_actor(id)).start(END, lasts);
+        }
+        match fault.effect {
+            Effect::Tap(signal, tap) => kernel.disturb(model, chooser, id, signal, tap),
+            Effect::Part(part) => {
+                kernel.woken.add(part);
+                self.list_fault(part, id, begins);
+            }
+            Effect::Crash(part) => {
+                self.list_fault(part, id, begins);
+                self.crash(part, begins);
+            }
+        }
+    }
+
+    /// Enters a fault into the part's component, or takes it out.
+    pub(super) fn list_fault(&mut self, part: ActorId, id: FaultId, is_active: bool) {
+        let entity = self.parts[part.index()].entity;
+        let listed =
+            &mut self.world.get_mut::<ActiveFaults>(entity).expect("every part has its faults").0;
+        listed.retain(|&other| other != id);
+        if is_active {
+            listed.push(id);
+        }
+    }
+
+    fn crash(&mut self, part: ActorId, begins: bool) {
+        let (model, kernel) = (&*self.model, &mut self.kernel);
+        let crashes = &mut kernel.crashes[part.index()];
+        *crashes = if begins { *crashes + 1 } else { *crashes - 1 };
+        let is_down = *crashes > 0;
+        let seat = self.parts[part.index()];
+        self.dispatchers[seat.dispatcher].reset(&mut self.world, seat.entity);
+        kernel.timers.stop_all(part);
+        for &output in &model.parts[part.index()].outputs {
+            kernel.board.write(output, if is_down { 0 } else { model.signals[output].initial });
+        }
+        if !is_down {
+            kernel.restarted = Some(part);
+            kernel.woken.add(part);
+        }
+    }
+}

@@ -1,0 +1,185 @@
+//! What the parts share, and how their writes reach each other at the end of a round.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
+
+use bevy_ecs::prelude::World;
+
+use super::board::Board;
+use super::faults::FaultState;
+use super::timers::Timers;
+use super::{Cause, Halt};
+use crate::choice::Chooser;
+use crate::io::{Context, Io};
+use crate::material::Material;
+use crate::message::{Fate, Message};
+use crate::model::{ActorId, Model};
+use crate::signal::SignalId;
+use crate::time::Time;
+
+/// The parts that react in the next round.
+#[derive(Debug)]
+pub(crate) struct Woken {
+    list: Vec<ActorId>,
+    is_listed: Vec<bool>,
+}
+
+impl Woken {
+    #[inline]
+    pub(crate) fn add(&mut self, part: ActorId) {
+        if !std::mem::replace(&mut self.is_listed[part.index()], true) {
+            self.list.push(part);
+        }
+    }
+
+    /// Moves them into `round`, in the order of their names.
+    pub(super) fn drain_into(&mut self, round: &mut Vec<ActorId>) {
+        round.clear();
+        std::mem::swap(round, &mut self.list);
+        round.sort_unstable();
+        round.iter().for_each(|part| self.is_listed[part.index()] = false);
+    }
+
+    pub(super) fn is_empty(&self) -> bool {
+        self.list.is_empty()
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Kernel {
+    pub(crate) now: Time,
+    pub(crate) cause: Cause,
+    /// The round within the step, from 0.
+    pub(crate) round: u32,
+    pub(crate) board: Board,
+    pub(crate) timers: Timers,
+    pub(crate) material: Material,
+    pub(super) faults: Vec<FaultState>,
+    /// How many crashes now hold each part down.
+    pub(super) crashes: Vec<u32>,
+    /// The part that this step brings back from a crash.
+    pub(crate) restarted: Option<ActorId>,
+    pub(crate) woken: Woken,
+    /// The parts that react in the start step.
+    pub(crate) starters: Vec<ActorId>,
+    pub(crate) outbox: Vec<(ActorId, Message)>,
+    pub(crate) inboxes: Vec<Vec<Message>>,
+    /// What happened to messages in this step.
+    pub(crate) traffic: Vec<(Fate, Message)>,
+    pub(crate) warnings: BTreeMap<ActorId, String>,
+    pub(crate) halt: Option<Halt>,
+    /// Computed wires to evaluate, first the ones that others depend on. One may stand twice.
+    pub(super) stale_wires: BinaryHeap<Reverse<u32>>,
+}
+
+impl Kernel {
+    pub(super) fn new(model: &Model) -> Self {
+        let parts = model.parts.len();
+        Self {
+            now: Time::ZERO,
+            cause: Cause::Initial,
+            round: 0,
+            board: Board::new(model),
+            timers: Timers::new(model.actors.len()),
+            material: Material::new(model.spots.len()),
+            faults: model.faults.iter().map(|fault| FaultState::new(model, fault)).collect(),
+            crashes: vec![0; parts],
+            restarted: None,
+            woken: Woken { list: Vec::new(), is_listed: vec![false; parts] },
+            starters: Vec::new(),
+            outbox: Vec::new(),
+            inboxes: vec![Vec::new(); parts],
+            traffic: Vec::new(),
+            warnings: BTreeMap::new(),
+            halt: None,
+            stale_wires: BinaryHeap::new(),
+        }
+    }
+
+    /// Lends the kernel to a fault or a stimulus, which use timers as a part does.
+    pub(super) fn io<'a>(
+        &'a mut self,
+        model: &'a Model,
+        chooser: &'a mut dyn Chooser,
+        actor: ActorId,
+    ) -> Io<'a> {
+        Io::new(Context { model, kernel: self, chooser, actor }, &[])
+    }
+
+    /// Makes all that was written in a round visible, and wakes whoever it concerns.
+    pub(super) fn commit(&mut self, model: &Model, world: &mut World, chooser: &mut dyn Chooser) {
+        if !self.material.orders.is_empty() {
+            self.material.commit(world, |spot, contents| {
+                let spot = &model.spots[spot.index()];
+                spot.users.iter().for_each(|&user| self.woken.add(user));
+                if let Some(count) = spot.count {
+                    self.board.write(count, contents.pieces.into());
+                }
+            });
+        }
+        for (part, message) in self.outbox.drain(..) {
+            self.inboxes[part.index()].push(message);
+            self.woken.add(part);
+        }
+        for position in 0..self.board.written.len() {
+            let id = self.board.written[position];
+            let driven = self.board.take_driven(id, model.routes[id.index()].is_event);
+            self.pass(model, chooser, id, 0, driven);
+        }
+        self.board.written.clear();
+
+        let mut previous = None;
+        while let Some(Reverse(index)) = self.stale_wires.pop() {
+            if previous.replace(index) != Some(index) {
+                let wire = &model.wires[index as usize];
+                let value = wire.source.value(self.board.round_view());
+                self.feed(model, chooser, wire.target, value);
+            }
+        }
+    }
+
+    /// Gives an input what its wire carries: a value, or a number of occurrences.
+    pub(super) fn feed(
+        &mut self,
+        model: &Model,
+        chooser: &mut dyn Chooser,
+        input: SignalId,
+        carried: i64,
+    ) {
+        if model.routes[input.index()].is_event || self.board.drive(input, carried) {
+            self.pass(model, chooser, input, 0, carried);
+        }
+    }
+
+    /// Sends a value or a number of occurrences through the signal's faults, from the one at
+    /// `stage` on, and publishes what comes out.
+    pub(super) fn pass(
+        &mut self,
+        model: &Model,
+        chooser: &mut dyn Chooser,
+        id: SignalId,
+        stage: usize,
+        mut carried: i64,
+    ) {
+        let route = &model.routes[id.index()];
+        for &fault in &route.taps[stage..] {
+            match self.tap(model, chooser, fault, carried) {
+                Some(out) => carried = out,
+                None => return,
+            }
+        }
+        let value = if route.is_event { self.board.value(id) + carried } else { carried };
+        if !self.board.show(id, value) {
+            return;
+        }
+        if let Some(reader) = route.reader {
+            self.woken.add(reader);
+        }
+        for &wire in &route.wires {
+            self.stale_wires.push(Reverse(wire));
+        }
+        for &input in &route.copies {
+            self.feed(model, chooser, input, carried);
+        }
+    }
+}

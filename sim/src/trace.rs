@@ -1,0 +1,201 @@
+//! The record of a run: its hash, and its steps as JSON Lines.
+
+use std::collections::BTreeMap;
+use std::io::{self, Write};
+
+use serde::Serialize;
+use xxhash_rust::xxh3::xxh3_64;
+
+use crate::message::Fate;
+use crate::model::Model;
+use crate::rig::{Cause, Step};
+use crate::signal::{Role, SignalId, Symbol, Type, Value};
+use crate::time::Time;
+
+/// The version of the trace format.
+pub const FORMAT: u32 = 1;
+
+/// How a run ended, which decides what becomes of the windows that are still open.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Ending {
+    /// Nothing more can happen, so the last state lasts for ever.
+    Deadlock,
+    /// The time ran out.
+    Duration,
+    /// The rig could not go on.
+    Error,
+}
+
+/// A running hash of the steps. It knows signals by name and leaves out probes, so neither the
+/// properties nor a dormant fault change it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct TraceHash(u64);
+
+fn mix(a: u64, b: u64) -> u64 {
+    xxh3_64(&(u128::from(a) << 64 | u128::from(b)).to_le_bytes())
+}
+
+impl TraceHash {
+    /// Takes in one step.
+    pub fn add(&mut self, model: &Model, step: &Step<'_>) {
+        let signals = model.signals();
+        let change = |id: SignalId| {
+            let (signal, value) = (&signals[id], step.view.now[id.index()]);
+            match (signal.role, signal.ty) {
+                (Role::Probe, _) => 0,
+                (_, Type::Symbol) => mix(signal.key, signals.symbol_key(Symbol(value as u32))),
+                _ => mix(signal.key, value as u64),
+            }
+        };
+        // A sum, because the changes of one step have no order.
+        let changes = if step.cause == Cause::Initial {
+            signals
+                .iter()
+                .filter(|(id, _)| step.view.now[id.index()] != 0)
+                .map(|(id, _)| change(id))
+                .fold(0, u64::wrapping_add)
+        } else {
+            step.changes.iter().copied().map(change).fold(0, u64::wrapping_add)
+        };
+        self.0 = mix(mix(self.0, step.time.as_nanos()), changes);
+        for (fate, message) in step.traffic {
+            let (from, to) = (model.actor_name(message.from), model.actor_name(message.to));
+            let text =
+                format!("{} {from} {to} {} {}", *fate as u8, message.text(model), message.number);
+            self.0 = mix(self.0, xxh3_64(text.as_bytes()));
+        }
+    }
+}
+
+impl std::fmt::Display for TraceHash {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{:016x}", self.0)
+    }
+}
+
+#[derive(Serialize)]
+struct Header<'a> {
+    format: u32,
+    signals: BTreeMap<&'a str, String>,
+}
+
+#[derive(Serialize)]
+struct StepLine<'a> {
+    step: u64,
+    time_ns: u64,
+    cause: &'a str,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    set: BTreeMap<&'a str, Value<'a>>,
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    events: BTreeMap<&'a str, i64>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    messages: Vec<MessageEntry<'a>>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pieces: Vec<PieceEntry<'a>>,
+}
+
+#[derive(Serialize)]
+struct MessageEntry<'a> {
+    fate: Fate,
+    from: &'a str,
+    to: &'a str,
+    r#type: &'a str,
+    arguments: Vec<&'a str>,
+    number: u32,
+}
+
+#[derive(Serialize)]
+struct PieceEntry<'a> {
+    piece: u64,
+    from: Option<&'a str>,
+    to: Option<&'a str>,
+}
+
+#[derive(Serialize)]
+struct EndLine {
+    end_ns: u64,
+    ended_by: Ending,
+}
+
+/// Streams a trace, one whole line at a time.
+#[derive(Debug)]
+pub struct TraceWriter<W> {
+    out: W,
+    line: Vec<u8>,
+}
+
+impl<W: Write> TraceWriter<W> {
+    /// Starts a trace with the line that lists the signals.
+    pub fn new(out: W, model: &Model) -> io::Result<Self> {
+        let computed = model.signals().iter().filter(|(id, _)| model.is_computed(*id));
+        let signals =
+            computed.map(|(_, signal)| (signal.name.as_str(), signal.ty.to_string())).collect();
+        let mut writer = Self { out, line: Vec::new() };
+        writer.write(&Header { format: FORMAT, signals })?;
+        Ok(writer)
+    }
+
+    /// Writes one step. Step 0 gives every value, the others what changed.
+    pub fn step(&mut self, model: &Model, step: &Step<'_>) -> io::Result<()> {
+        let signals = model.signals();
+        let (cause, changes) = match step.cause {
+            Cause::Initial => ("initial", signals.iter().map(|(id, _)| id).collect()),
+            Cause::Start => ("start", step.changes.to_vec()),
+            Cause::Timer(actor, _) => (model.actor_name(actor), step.changes.to_vec()),
+        };
+        let (mut set, mut events) = (BTreeMap::new(), BTreeMap::new());
+        for id in changes.into_iter().filter(|&id| model.is_computed(id)) {
+            let (name, now, before) = (
+                signals[id].name.as_str(),
+                step.view.now[id.index()],
+                step.view.before[id.index()],
+            );
+            if signals[id].ty != Type::Event {
+                set.insert(name, signals.value(id, now));
+            } else if now != before {
+                events.insert(name, now - before);
+            }
+        }
+        let messages = step.traffic.iter().map(|(fate, message)| MessageEntry {
+            fate: *fate,
+            from: model.actor_name(message.from),
+            to: model.actor_name(message.to),
+            r#type: signals.symbol_name(message.kind),
+            arguments: message
+                .arguments
+                .iter()
+                .map(|&symbol| signals.symbol_name(symbol))
+                .collect(),
+            number: message.number,
+        });
+        let pieces = step.movements.iter().map(|movement| PieceEntry {
+            piece: movement.piece,
+            from: movement.from.map(|spot| spot.name(model)),
+            to: movement.to.map(|spot| spot.name(model)),
+        });
+        let (messages, pieces) = (messages.collect(), pieces.collect());
+        self.write(&StepLine {
+            step: step.number,
+            time_ns: step.time.as_nanos(),
+            cause,
+            set,
+            events,
+            messages,
+            pieces,
+        })
+    }
+
+    /// Writes the line that says how the run ended. A trace without it was cut short.
+    pub fn end(&mut self, time: Time, ended_by: Ending) -> io::Result<()> {
+        self.write(&EndLine { end_ns: time.as_nanos(), ended_by })?;
+        self.out.flush()
+    }
+
+    fn write(&mut self, line: &impl Serialize) -> io::Result<()> {
+        self.line.clear();
+        serde_json::to_writer(&mut self.line, line)?;
+        self.line.push(b'\n');
+        self.out.write_all(&self.line)
+    }
+}

@@ -1,0 +1,166 @@
+//! A property whose names and types have been checked.
+
+use faultrig_sim::Duration;
+use faultrig_sim::expr::{Comparison, Expr};
+use faultrig_sim::signal::SignalId;
+
+/// A closed interval of time, counted from now.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Window {
+    /// Where it opens.
+    pub from: Duration,
+    /// Where it closes.
+    pub to: Duration,
+}
+
+/// Which end of a range of probabilities.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Extreme {
+    /// `Pmin`
+    Least,
+    /// `Pmax`
+    Greatest,
+}
+
+/// What is asked about a probability.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Query {
+    /// The end that is meant, if not both.
+    pub extreme: Option<Extreme>,
+    /// What it is compared with, unless its value is asked for.
+    pub bound: Option<(Comparison, f64)>,
+}
+
+/// A temporal formula. `always`, `eventually`, `once` and `historically` are built from `until`
+/// and `since`.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Formula {
+    /// A condition on the signals.
+    State(Expr),
+    /// `not`
+    Not(Box<Formula>),
+    /// `and`
+    All(Vec<Formula>),
+    /// `or`
+    Any(Vec<Formula>),
+    /// `->`. Its left side is what triggers an obligation.
+    Implies(Box<[Formula; 2]>),
+    /// `next`
+    Next(Box<Formula>),
+    /// `until`
+    Until(Option<Window>, Box<[Formula; 2]>),
+    /// `since`
+    Since(Option<Window>, Box<[Formula; 2]>),
+    /// `A`: on every path.
+    EveryPath(Box<Formula>),
+    /// `E`: on some path.
+    SomePath(Box<Formula>),
+    /// `P`
+    Probability(Query, Box<Formula>),
+}
+
+impl std::ops::Not for Formula {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        match self {
+            Self::Not(inner) => *inner,
+            other => Self::Not(Box::new(other)),
+        }
+    }
+}
+
+impl Formula {
+    /// `true`
+    pub const TRUE: Self = Self::State(Expr::Constant(1));
+
+    /// `eventually`
+    pub fn eventually(window: Option<Window>, goal: Self) -> Self {
+        Self::Until(window, Box::new([Self::TRUE, goal]))
+    }
+
+    /// `always`
+    pub fn always(window: Option<Window>, body: Self) -> Self {
+        !Self::eventually(window, !body)
+    }
+
+    /// `once`
+    pub fn once(window: Option<Window>, goal: Self) -> Self {
+        Self::Since(window, Box::new([Self::TRUE, goal]))
+    }
+
+    /// The window and the body, if this is an `always`.
+    pub fn as_always(&self) -> Option<(Option<Window>, Self)> {
+        let Self::Not(inner) = self else { return None };
+        match &**inner {
+            Self::Until(window, pair) if pair[0] == Self::TRUE => Some((*window, !pair[1].clone())),
+            _ => None,
+        }
+    }
+
+    /// The formula as a condition, if it has no temporal operator.
+    pub fn as_condition(&self) -> Option<Expr> {
+        let not = |formula: &Self| formula.as_condition().map(|expr| Expr::Not(Box::new(expr)));
+        match self {
+            Self::State(expr) => Some(expr.clone()),
+            Self::Not(inner) => not(inner),
+            Self::All(terms) => {
+                terms.iter().map(Self::as_condition).collect::<Option<_>>().map(Expr::All)
+            }
+            Self::Any(terms) => {
+                terms.iter().map(Self::as_condition).collect::<Option<_>>().map(Expr::Any)
+            }
+            Self::Implies(pair) => Some(Expr::Any(vec![not(&pair[0])?, pair[1].as_condition()?])),
+            _ => None,
+        }
+    }
+
+    /// The formulas directly within this one.
+    pub fn operands(&self) -> &[Self] {
+        match self {
+            Self::State(_) => &[],
+            Self::Not(inner)
+            | Self::Next(inner)
+            | Self::EveryPath(inner)
+            | Self::SomePath(inner)
+            | Self::Probability(_, inner) => std::slice::from_ref(inner),
+            Self::All(terms) | Self::Any(terms) => terms,
+            Self::Implies(pair) | Self::Until(_, pair) | Self::Since(_, pair) => &pair[..],
+        }
+    }
+
+    /// Whether this formula or one within it passes the test.
+    pub fn contains(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        test(self) || self.operands().iter().any(|operand| operand.contains(test))
+    }
+
+    /// Calls `visit` on every expression within it, from left to right.
+    pub fn walk_expressions(&self, visit: &mut impl FnMut(&Expr)) {
+        match self {
+            Self::State(expr) => expr.walk(visit),
+            _ => self.operands().iter().for_each(|operand| operand.walk_expressions(visit)),
+        }
+    }
+
+    /// The signals that it reads, each once.
+    pub fn signals(&self) -> Vec<SignalId> {
+        let mut found = std::collections::BTreeSet::new();
+        self.walk_expressions(&mut |expr| {
+            if let Expr::Signal(id) | Expr::Occurred(id) = *expr {
+                found.insert(id);
+            }
+        });
+        found.into_iter().collect()
+    }
+
+    /// The longest time that its nested windows span together.
+    pub fn reach(&self) -> Duration {
+        let own = if let Self::Until(Some(window), _) | Self::Since(Some(window), _) = self {
+            window.to.as_nanos()
+        } else {
+            0
+        };
+        let within = self.operands().iter().map(Self::reach).max().unwrap_or_default();
+        Duration::from_nanos(within.as_nanos().saturating_add(own))
+    }
+}
