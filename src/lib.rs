@@ -1,1 +1,42 @@
-//! faultrig.
+//! A deterministic testbed that injects faults into a simulated plant and its controllers.
+//!
+//! ```
+//! use faultrig::{Loader, Verdict};
+//!
+//! let scenario = Loader::new().inject("dr1-Down@20s").load("builtin:festo-enas")?;
+//! let outcome = scenario.run(7)?;
+//! assert_eq!(outcome.verdict("composition-is-allowed"), Some(Verdict::Pass));
+//! assert_eq!(outcome.value("festo.mode").unwrap(), "Light2");
+//! # Ok::<(), faultrig::Error>(())
+//! ```
+//!
+//! To add a kind of part, implement [`Part`], add it to the [`registry`], and give that to
+//! [`Loader::registry`] or to [`main`].
+//!
+//! What this documentation shows is stable from release to release. Hidden items are not.
+
+mod cli;
+mod error;
+mod output;
+mod replay;
+mod report;
+mod run;
+mod scenario;
+
+pub use cli::main;
+pub use error::Error;
+pub use faultrig_sim::{
+    BadDuration, Duration, DurationRange, Entry, EventInput, EventOutput, Fault, Fields, Input, Io,
+    Output, Part, Progress, Registry, Setup, SignalValue, Symbol, Tally, Time, Timer,
+};
+pub use faultrig_verify::Verdict;
+pub use run::Outcome;
+pub use scenario::{Loader, Scenario};
+
+/// Every built-in kind of part.
+pub fn registry() -> Registry {
+    let mut registry = Registry::kernel();
+    faultrig_plant_models::register(&mut registry);
+    faultrig_controllers::register(&mut registry);
+    registry
+}

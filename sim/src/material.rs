@@ -92,6 +92,12 @@ pub struct Movement {
 
 const ALIVE: &str = "a spot holds only living items";
 
+fn despawn(world: &mut World, entity: Entity) {
+    world.despawn(entity);
+    // The world keeps a note of every removal until it is told that a frame is over.
+    world.clear_trackers();
+}
+
 #[derive(Debug)]
 pub(crate) struct Material {
     held: Vec<Vec<Entity>>,
@@ -137,7 +143,7 @@ impl Material {
             Order::Remove(spot) => {
                 while let Some(entity) = self.held[spot.index()].pop() {
                     self.log(world, entity, Some(spot), None);
-                    world.despawn(entity);
+                    despawn(world, entity);
                 }
                 spot
             }
@@ -225,7 +231,7 @@ impl Material {
         self.pieces_made = take(&mut reader.history);
         for index in 0..self.held.len() {
             for entity in self.held[index].drain(..) {
-                world.despawn(entity);
+                despawn(world, entity);
             }
             let (items, presences): (usize, _) = take(&mut reader.state);
             for _ in 0..items {

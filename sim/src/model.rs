@@ -174,9 +174,15 @@ impl Model {
         self.actors[actor.index()].place
     }
 
-    /// Whether the actor is a stimulus.
-    pub fn is_stimulus(&self, actor: ActorId) -> bool {
-        matches!(self.who(actor), Who::Stimulus(_))
+    /// What the actor fires and sets, if it is a stimulus.
+    pub fn describe_stimulus(&self, actor: ActorId) -> Option<String> {
+        let Who::Stimulus(index) = self.who(actor) else { return None };
+        let (signals, stimulus) = (&self.signals, &self.stimuli[index]);
+        let fired = stimulus.fires.iter().map(|&input| signals[input].name.clone());
+        let set = stimulus.sets.iter().map(|&(input, value)| {
+            format!("{} = {}", signals[input].name, signals.value(input, value))
+        });
+        Some(fired.chain(set).collect::<Vec<_>>().join(", "))
     }
 
     /// Every fault, by name, with the actor that times it.

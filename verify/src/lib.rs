@@ -2,8 +2,6 @@
 //!
 //! This crate serves the `faultrig` crate, which is the stable interface.
 
-#![doc(hidden)]
-
 mod formula;
 mod language;
 mod monitor;

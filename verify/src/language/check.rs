@@ -243,7 +243,8 @@ impl<'a> Checker<'a> {
             Function::Count => match self.value(argument)? {
                 Typed { expr: Expr::Occurred(event), .. } => (Expr::Signal(event), Type::Integer),
                 Typed { ty: Type::Event, .. } => {
-                    return self.reject(argument, "`count` needs the name of an event, not an edge");
+                    return self
+                        .reject(argument, "`count` needs the name of an event, not an edge");
                 }
                 other => {
                     return self.mismatch(argument, other.ty, "`count` needs the name of an event");

@@ -119,7 +119,10 @@ impl<'a> Parser<'a> {
         let Token { kind, text, start } = self.next;
         let hint = match (kind, text) {
             (Kind::End, _) => {
-                return error(start..start, format!("expected {wanted}, but the formula ends here"));
+                return error(
+                    start..start,
+                    format!("expected {wanted}, but the formula ends here"),
+                );
             }
             (_, "=") => Some("equality is written `==`".into()),
             (_, "<>") => Some("inequality is written `!=`".into()),

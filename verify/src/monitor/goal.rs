@@ -178,8 +178,15 @@ impl Goal {
         };
         let mut at = last_clear(half_steps(self.cleared), half_steps(limit), &position);
         if !at.is_stretch() {
-            let steps = u64::from(self.network.last_step_at(at.ns)) + 1;
-            at = last_clear(0, steps, &|step| Moment { ns: at.ns, step: step as u32 });
+            let steps = self.network.last_step_at(at.ns) + 1;
+            at = last_clear(0, u64::from(steps) + 1, &|step| Moment {
+                ns: at.ns,
+                step: step as u32,
+            });
+            // No step settled it, only the end of the instant: a deadline has passed.
+            if at.step == steps {
+                at = Moment::after(at.ns);
+            }
         }
         Some(Failure { at, triggered, is_for_ever: false })
     }

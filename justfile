@@ -1,0 +1,32 @@
+# List the recipes
+default:
+    @just --list
+
+# Run the tests that need only Rust
+test:
+    cargo test --workspace
+
+# Check formatting, types and lints
+lint:
+    cargo fmt --all --check
+    cargo check --workspace --locked
+    cargo clippy --workspace --all-targets --locked -- -D warnings
+
+# Test against outside programs, which this installs
+interop:
+    tests/interop/run
+
+# Do all that CI does
+ci:
+    .ci/run
+
+# Run the benchmarks
+bench:
+    cargo bench
+
+# Renew the reference in docs/devices.md
+docs:
+    cargo build --quiet
+    sed -i.old '/^<!-- The rest is the output/q' docs/devices.md
+    (echo && cargo run --quiet -- describe) >> docs/devices.md
+    rm docs/devices.md.old

@@ -1,0 +1,80 @@
+//! The command line.
+
+mod console;
+mod describe;
+mod reporter;
+mod run;
+
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::{Args, Parser, Subcommand};
+use faultrig_sim::Registry;
+
+use self::console::Console;
+use crate::scenario::Loader;
+
+#[derive(Debug, Parser)]
+#[command(name = "faultrig", version, about, after_help = EXIT_STATUS)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXIT_STATUS: &str = "Exit status: 0 all as expected, 1 a property was not, 2 bad input, 3 the rig could not finish.";
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Simulate scenarios and judge their properties
+    Run(run::Arguments),
+    /// Show the kinds of part, the reference of one kind, or the signals of a scenario
+    Describe(describe::Arguments),
+}
+
+/// Changes to a scenario.
+#[derive(Debug, Args)]
+struct Changes {
+    /// Schedule one of the scenario's faults: dr1-Down@20s, or dr1-Down@20s+5s to end it again
+    #[arg(long, value_name = "FAULT@TIME")]
+    inject: Vec<String>,
+    /// Change one value of the scenario: plant.dr1.drill_time=3s
+    #[arg(long, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl Changes {
+    fn loader(&self, registry: Registry) -> Loader {
+        let loader = self.set.iter().fold(Loader::new().registry(registry), Loader::set);
+        self.inject.iter().fold(loader, Loader::inject)
+    }
+}
+
+/// What every command that judges takes.
+#[derive(Debug, Args)]
+struct Reporting {
+    /// Count an untested property as a failure
+    #[arg(long)]
+    strict: bool,
+    /// Print one JSON object for each scenario, and nothing else
+    #[arg(long)]
+    json: bool,
+    /// Write the verdicts as JUnit XML
+    #[arg(long, value_name = "FILE")]
+    junit: Option<PathBuf>,
+    /// Write traces, and a replay of each failure, into this folder
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+}
+
+/// Runs the whole command line, with these kinds of part.
+pub fn main(registry: Registry) -> ExitCode {
+    let mut console = Console::default();
+    let result = match Arguments::parse().command {
+        Command::Run(arguments) => run::run(&arguments, registry, &mut console),
+        Command::Describe(arguments) => describe::describe(&arguments, registry, &mut console),
+    };
+    if let Err(error) = result {
+        console.fail(&error);
+    }
+    console.exit_code()
+}

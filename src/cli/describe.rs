@@ -1,0 +1,79 @@
+//! `faultrig describe`
+
+use std::path::PathBuf;
+
+use faultrig_sim::Registry;
+use faultrig_sim::build::datasheet;
+use faultrig_sim::problem::suggest;
+use faultrig_sim::signal::Role;
+
+use super::console::Console;
+use crate::error::{Diagnostic, Error, Status};
+use crate::report::datasheet::{markdown, role_name};
+use crate::report::text::{columns, plain};
+use crate::scenario::{Loader, Scenario};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Arguments {
+    /// A kind of part, or a scenario; without it, every kind
+    #[arg(value_name = "KIND|SCENARIO")]
+    subject: Option<PathBuf>,
+}
+
+pub(super) fn describe(
+    arguments: &Arguments,
+    registry: Registry,
+    console: &mut Console,
+) -> Result<(), Error> {
+    let reference = |kind: &str| datasheet(&registry, kind).map(|sheet| markdown(kind, &sheet));
+    let text = match &arguments.subject {
+        None => registry.kinds().filter_map(reference).collect::<Vec<_>>().join("\n"),
+        Some(path) => {
+            let name = path.to_string_lossy();
+            match reference(&name) {
+                Some(text) => text,
+                None if path.exists() || name.contains(['.', ':', '/']) => {
+                    signals(&Loader::new().registry(registry).load(path)?)
+                }
+                None => {
+                    let help = suggest(&name, registry.kinds());
+                    return Err(Error::new(
+                        Status::BadInput,
+                        Diagnostic {
+                            help,
+                            ..Diagnostic::error(format!("`{name}` is neither a kind nor a file"))
+                        },
+                    ));
+                }
+            }
+        }
+    };
+    console.print(&text.trim_end());
+    Ok(())
+}
+
+/// The signals and the faults of a scenario.
+fn signals(scenario: &Scenario) -> String {
+    let (model, signals) = (&scenario.model, scenario.model.signals());
+    let of_parts = signals
+        .iter()
+        .filter(|(_, signal)| signal.role != Role::Probe && !signal.name.starts_with("active("));
+    let mut rows: Vec<Vec<String>> = of_parts
+        .map(|(_, signal)| {
+            let symbols: Vec<&str> =
+                signal.domain.iter().map(|&symbol| signals.symbol_name(symbol)).collect();
+            vec![
+                plain(&signal.name),
+                format!("{} {}", role_name(signal.role), signal.ty),
+                plain(&symbols.join(", ")),
+            ]
+        })
+        .collect();
+    rows.sort();
+    rows.extend(
+        model
+            .faults()
+            .map(|(_, fault)| vec![plain(&fault.name), "fault".into(), plain(&fault.description)]),
+    );
+    columns(&rows).join("\n")
+}

@@ -1,0 +1,82 @@
+//! What every command that judges does with its results.
+
+use faultrig_verify::Verdict;
+
+use super::Reporting;
+use super::console::Console;
+use crate::error::{Diagnostic, Error, Status};
+use crate::output::{OutFiles, OutFolder, prepare_file, write_whole};
+use crate::report::json;
+use crate::report::junit::Junit;
+use crate::run::Finding;
+use crate::scenario::Scenario;
+
+pub(super) struct Reporter<'a> {
+    options: &'a Reporting,
+    pub(super) console: &'a mut Console,
+    out: Option<OutFolder>,
+    junit: Junit,
+}
+
+impl<'a> Reporter<'a> {
+    /// Refuses, before any work is done, a place that cannot be written.
+    pub(super) fn new(options: &'a Reporting, console: &'a mut Console) -> Result<Self, Error> {
+        let out = options.out.as_deref().map(OutFolder::prepare).transpose()?;
+        options.junit.as_deref().map(prepare_file).transpose()?;
+        Ok(Self { options, console, out, junit: Junit::new() })
+    }
+
+    pub(super) fn files_for(&mut self, scenario: &Scenario) -> Option<OutFiles> {
+        self.out.as_mut().map(|out| out.files_for(&scenario.origin.stem()))
+    }
+
+    /// Takes note of the verdicts of one scenario, and warns of what they leave open.
+    pub(super) fn judged(
+        &mut self,
+        scenario: &Scenario,
+        findings: &[Finding],
+        warnings: &[Diagnostic],
+    ) {
+        let (path, is_strict) = (scenario.origin.to_string(), self.options.strict);
+        let warn = |text: &str| self.console.tell(&Diagnostic::warning(format!("{path}: {text}")));
+        scenario.warnings.iter().for_each(|warning| self.console.tell(warning));
+        warnings.iter().for_each(|warning| warn(&warning.message));
+        if findings.is_empty() {
+            warn("there is no property, so nothing was judged");
+        }
+        let paired = || scenario.properties.iter().zip(findings);
+        for (property, Finding { judgement, .. }) in
+            paired().filter(|(property, _)| property.expect.is_none())
+        {
+            if judgement.verdict == Verdict::Untested {
+                warn(&format!(
+                    "`{}` is untested: {}",
+                    property.name,
+                    judgement.reason.as_deref().unwrap_or_default()
+                ));
+            }
+        }
+        if !paired()
+            .all(|(property, finding)| property.accepts(finding.judgement.verdict, is_strict))
+        {
+            self.console.worsen(Status::NotAsExpected);
+        }
+        self.junit.add_findings(&path, paired(), is_strict);
+    }
+
+    /// Reports a scenario that could not be loaded or finished.
+    pub(super) fn failed(&mut self, path: &str, error: &Error) {
+        self.console.fail(error);
+        self.junit.add_error(path, error);
+        if self.options.json {
+            self.console.print(&json::error(path, error));
+        }
+    }
+
+    pub(super) fn finish(self) -> Result<(), Error> {
+        self.options
+            .junit
+            .as_ref()
+            .map_or(Ok(()), |path| write_whole(path, self.junit.to_xml().as_bytes()))
+    }
+}

@@ -1,0 +1,89 @@
+//! `faultrig run`
+
+use std::path::{Path, PathBuf};
+
+use faultrig_sim::Registry;
+
+use super::console::Console;
+use super::reporter::Reporter;
+use super::{Changes, EXIT_STATUS, Reporting};
+use crate::error::Error;
+use crate::report::text::{self, BAD, GOOD, counted, plain};
+use crate::run::Outcome;
+use crate::scenario::{Loader, discover};
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXIT_STATUS)]
+pub(super) struct Arguments {
+    /// Scenario files, folders of them, or builtin:festo-enas
+    #[arg(required = true, value_name = "SCENARIO|DIR")]
+    paths: Vec<PathBuf>,
+    /// Use this seed instead of the scenario's
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    #[command(flatten)]
+    changes: Changes,
+    #[command(flatten)]
+    reporting: Reporting,
+}
+
+pub(super) fn run(
+    arguments: &Arguments,
+    registry: Registry,
+    console: &mut Console,
+) -> Result<(), Error> {
+    let loader = arguments.changes.loader(registry);
+    let paths =
+        arguments.paths.iter().map(|path| discover(path)).collect::<Result<Vec<_>, _>>()?.concat();
+    let mut reporter = Reporter::new(&arguments.reporting, console)?;
+    let is_list = paths.len() > 1 && !arguments.reporting.json;
+    let mut wrong = 0;
+    for path in &paths {
+        let (shown, result) =
+            (path.to_string_lossy(), run_one(path, &loader, arguments, &mut reporter));
+        wrong += u64::from(!result.as_ref().is_ok_and(Outcome::ok));
+        match result {
+            Ok(outcome) if arguments.reporting.json => reporter.console.print(&outcome.to_json()),
+            Ok(outcome) if is_list && outcome.ok() => {
+                reporter.console.print(&format!(
+                    "{}: {}",
+                    plain(&shown),
+                    text::conclusion(outcome.properties(), outcome.is_strict)
+                ));
+            }
+            Ok(outcome) if is_list => {
+                reporter.console.print(&format!("\n{}\n", text::summary(&outcome)))
+            }
+            Ok(outcome) => reporter.console.print(&text::summary(&outcome)),
+            Err(error) => {
+                reporter.failed(&shown, &error);
+                if is_list {
+                    reporter.console.print(&format!("{}: {BAD}error{BAD:#}", plain(&shown)));
+                }
+            }
+        }
+    }
+    if is_list {
+        let all = counted(paths.len() as u64, "scenario");
+        let total = if wrong == 0 {
+            format!("\n{GOOD}ok{GOOD:#}: {all} as expected")
+        } else {
+            format!("\n{BAD}FAILED{BAD:#}: {wrong} of {all} not as expected")
+        };
+        reporter.console.print(&total);
+    }
+    reporter.finish()
+}
+
+fn run_one(
+    path: &Path,
+    loader: &Loader,
+    arguments: &Arguments,
+    reporter: &mut Reporter<'_>,
+) -> Result<Outcome, Error> {
+    let scenario = loader.load(path)?;
+    let files = reporter.files_for(&scenario);
+    let outcome = scenario.run_into(arguments.seed.unwrap_or(scenario.seed), files.as_ref())?;
+    reporter.judged(&scenario, &outcome.findings, &outcome.warnings);
+    Ok(Outcome { is_strict: arguments.reporting.strict, ..outcome })
+}

@@ -1,0 +1,119 @@
+//! What stops a command, and the exit status that goes with it.
+
+use std::fmt;
+use std::ops::Range;
+
+use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use serde::Serialize;
+
+/// How a command ended. Of several scenarios, the one that comes last here gives the status.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Status {
+    #[default]
+    AsExpected,
+    NotAsExpected,
+    Unfinished,
+    BadInput,
+}
+
+impl Status {
+    pub(crate) fn code(self) -> u8 {
+        match self {
+            Self::AsExpected => 0,
+            Self::NotAsExpected => 1,
+            Self::BadInput => 2,
+            Self::Unfinished => 3,
+        }
+    }
+}
+
+/// One error or warning, with its place if it has one.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Diagnostic {
+    pub(crate) message: String,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) help: Option<String>,
+    #[serde(flatten)]
+    pub(crate) location: Option<Location>,
+    #[serde(skip)]
+    pub(crate) is_warning: bool,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Location {
+    pub(crate) file: String,
+    pub(crate) line: usize,
+    pub(crate) column: usize,
+    /// The whole line, and the bytes of it that are meant.
+    #[serde(skip)]
+    pub(crate) excerpt: (String, Range<usize>),
+}
+
+impl Diagnostic {
+    pub(crate) fn error(message: impl Into<String>) -> Self {
+        Self { message: message.into(), help: None, location: None, is_warning: false }
+    }
+
+    pub(crate) fn warning(message: impl Into<String>) -> Self {
+        Self { is_warning: true, ..Self::error(message) }
+    }
+
+    pub(crate) fn render(&self, renderer: &Renderer) -> String {
+        let level = if self.is_warning { Level::WARNING } else { Level::ERROR };
+        let mut group = Group::with_title(level.primary_title(&self.message));
+        if let Some(Location { file, line, excerpt: (text, bytes), .. }) = &self.location {
+            group = group.element(
+                Snippet::source(text)
+                    .line_start(*line)
+                    .path(file)
+                    .annotation(AnnotationKind::Primary.span(bytes.clone())),
+            );
+        }
+        if let Some(help) = &self.help {
+            group = group.element(Level::HELP.message(help));
+        }
+        renderer.render(&[group])
+    }
+}
+
+/// Why a scenario could not be loaded or run to its end. It displays every cause with its place.
+#[derive(Clone)]
+pub struct Error {
+    pub(crate) diagnostics: Vec<Diagnostic>,
+    pub(crate) status: Status,
+}
+
+impl Error {
+    pub(crate) fn new(status: Status, diagnostic: Diagnostic) -> Self {
+        Self { diagnostics: vec![diagnostic], status }
+    }
+
+    pub(crate) fn bad_input(message: impl Into<String>) -> Self {
+        Self::new(Status::BadInput, Diagnostic::error(message))
+    }
+
+    /// The exit status of the command line for it: 2 for bad input, 3 if the rig could not finish.
+    pub fn exit_status(&self) -> u8 {
+        self.status.code()
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let rendered: Vec<String> = self
+            .diagnostics
+            .iter()
+            .map(|diagnostic| diagnostic.render(&Renderer::plain()))
+            .collect();
+        f.write_str(&rendered.join("\n\n"))
+    }
+}
+
+/// The same as `Display`, so that `unwrap` in a user's test shows the places.
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}

@@ -1,0 +1,5 @@
+//! The `faultrig` command.
+
+fn main() -> std::process::ExitCode {
+    faultrig::main(faultrig::registry())
+}

@@ -1,0 +1,85 @@
+//! Replays: scenarios whose `[replay]` table lists the choices of one run.
+
+mod file;
+mod player;
+mod recorder;
+
+use std::collections::{BTreeMap, HashMap};
+
+use faultrig_sim::config::Data;
+use faultrig_sim::model::{ActorId, Model};
+use faultrig_sim::{Duration, Entry, Time, Timer};
+
+pub(crate) use self::file::write_replay;
+pub(crate) use self::player::Player;
+pub(crate) use self::recorder::{Recorder, Recording};
+
+/// The answer to one question of a part.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Answer {
+    Duration(Duration),
+    Alternative(usize),
+}
+
+/// The choices of one run.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Script {
+    /// The answers to each actor, in the order of its questions.
+    pub(crate) answers: BTreeMap<ActorId, Vec<Answer>>,
+    /// The order of the steps at each instant that has several.
+    pub(crate) order: BTreeMap<Time, Vec<(ActorId, Timer)>>,
+}
+
+impl Script {
+    /// Reads the `[replay]` table. A replay outlives changes to the scenario that it includes, so
+    /// a name that has gone is only a warning.
+    pub(crate) fn read(entry: Entry<'_>, model: &Model) -> Self {
+        let actors: HashMap<&str, ActorId> =
+            model.actors().map(|(actor, name)| (name, actor)).collect();
+        let find = |name: &str, place| {
+            let found = actors.get(name).copied();
+            if found.is_none() {
+                entry.problems().warn(
+                    place,
+                    format!(
+                        "the replay lists choices of `{name}`, which the scenario does not have"
+                    ),
+                );
+            }
+            found
+        };
+        let answer = |item: Entry<'_>| match item.node().data {
+            Data::Integer(_) => {
+                item.integer(0, u32::MAX.into()).map(|index| Answer::Alternative(index as usize))
+            }
+            _ => item.duration().map(Answer::Duration),
+        };
+        let step = |item: Entry<'_>| {
+            let text = item.text()?;
+            let (name, number) = text
+                .rsplit_once('#')
+                .and_then(|(name, number)| Some((name, number.parse().ok()?)))
+                .unwrap_or((text, 0));
+            Some((find(name, item.node().place)?, Timer::new(number)))
+        };
+        let (mut fields, mut script) = (entry.fields(), Self::default());
+        for (name, list) in fields.entries("choices") {
+            let answers = list.items().into_iter().filter_map(answer).collect();
+            script.answers.extend(find(name, list.node().key_place).map(|actor| (actor, answers)));
+        }
+        for instant in fields.items("order") {
+            let mut fields = instant.fields();
+            let steps = fields
+                .required("steps")
+                .map(Entry::items)
+                .unwrap_or_default()
+                .into_iter()
+                .filter_map(step)
+                .collect();
+            script.order.extend(
+                fields.required("at").and_then(Entry::duration).map(|at| (Time::ZERO + at, steps)),
+            );
+        }
+        script
+    }
+}

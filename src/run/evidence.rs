@@ -1,0 +1,76 @@
+//! What the signals of a formula were when it failed.
+//!
+//! A monitor finds a violation some time after it arose, and keeps no history. Runs are
+//! deterministic, so the values come from running again.
+
+use faultrig_sim::expr::{Expr, View};
+use faultrig_sim::model::Model;
+use faultrig_sim::rig::Step;
+use faultrig_sim::signal::{SignalId, Type};
+use faultrig_verify::{Failure, Formula, Moment};
+use serde::Serialize;
+
+/// One signal of a formula, as the formula reads it.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Reading {
+    pub(crate) signal: String,
+    pub(crate) when_triggered: serde_json::Value,
+    pub(crate) when_violated: serde_json::Value,
+    /// Whether it had just changed when the obligation arose.
+    #[serde(skip)]
+    pub(crate) is_trigger: bool,
+}
+
+/// Watches a run for the two moments of one failure.
+#[derive(Debug)]
+pub(super) struct Witness {
+    failure: Failure,
+    /// `Signal` and `Occurred`, each once, in the order of the formula.
+    leaves: Vec<(SignalId, Expr)>,
+    pub(super) readings: Vec<Reading>,
+}
+
+impl Witness {
+    pub(super) fn new(model: &Model, formula: &Formula, failure: Failure) -> Self {
+        let (mut leaves, mut readings, mut seen) =
+            (Vec::new(), Vec::new(), std::collections::BTreeSet::new());
+        formula.walk_expressions(&mut |expr| {
+            let (Expr::Signal(id) | Expr::Occurred(id)) = *expr else { return };
+            let signal = &model.signals()[id];
+            let is_count = signal.ty == Type::Event && matches!(expr, Expr::Signal(_));
+            if seen.insert((id, is_count)) {
+                leaves.push((id, expr.clone()));
+                let signal =
+                    if is_count { format!("count({})", signal.name) } else { signal.name.clone() };
+                readings.push(Reading {
+                    signal,
+                    when_triggered: ().into(),
+                    when_violated: ().into(),
+                    is_trigger: false,
+                });
+            }
+        });
+        Self { failure, leaves, readings }
+    }
+
+    /// Takes the values from the latest step at or before each moment.
+    pub(super) fn observe(&mut self, model: &Model, step: &Step<'_>, now: Moment) {
+        if now > self.failure.at {
+            return;
+        }
+        let view_for =
+            |moment: Moment| if moment == now { step.view } else { View::at_rest(step.view.now) };
+        for ((id, leaf), reading) in self.leaves.iter().zip(&mut self.readings) {
+            let value = |moment: Moment| match leaf {
+                Expr::Occurred(_) => leaf.holds(view_for(moment)).into(),
+                _ => serde_json::to_value(model.signals().value(*id, step.view.now[id.index()]))
+                    .unwrap_or_default(),
+            };
+            reading.when_violated = value(self.failure.at);
+            if now <= self.failure.triggered {
+                reading.when_triggered = value(self.failure.triggered);
+                reading.is_trigger = now == self.failure.triggered && step.changes.contains(id);
+            }
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! The few things in a run that its summary tells: faults, stimuli, modes, messages, mishaps.
+
+use std::collections::VecDeque;
+
+use faultrig_sim::Time;
+use faultrig_sim::message::Fate;
+use faultrig_sim::model::Model;
+use faultrig_sim::rig::{Cause, Step};
+use faultrig_sim::signal::{Role, SignalId, Type};
+
+const FIRST_LINES: usize = 14;
+const LAST_LINES: usize = 4;
+
+#[derive(Clone, Debug)]
+pub(crate) struct Line {
+    pub(crate) time: Time,
+    pub(crate) topic: &'static str,
+    pub(crate) text: String,
+}
+
+/// The first lines and the last, however long the run.
+#[derive(Clone, Debug)]
+pub(crate) struct Story {
+    pub(crate) first: Vec<Line>,
+    pub(crate) left_out: u64,
+    pub(crate) last: VecDeque<Line>,
+    /// By signal.
+    is_told: Vec<bool>,
+}
+
+impl Story {
+    pub(super) fn new(model: &Model) -> Self {
+        let mut is_told: Vec<bool> = model
+            .signals()
+            .iter()
+            .map(|(_, signal)| signal.is_headline && signal.role != Role::Tally)
+            .collect();
+        model.faults().for_each(|(_, fault)| is_told[fault.active.index()] = true);
+        Self { first: Vec::new(), left_out: 0, last: VecDeque::new(), is_told }
+    }
+
+    fn tell(&mut self, time: Time, topic: &'static str, text: String) {
+        let line = Line { time, topic, text };
+        if self.first.len() < FIRST_LINES {
+            return self.first.push(line);
+        }
+        self.last.push_back(line);
+        if self.last.len() > LAST_LINES {
+            self.last.pop_front();
+            self.left_out += 1;
+        }
+    }
+
+    pub(super) fn observe(&mut self, model: &Model, step: &Step<'_>) {
+        if let Cause::Timer(actor, _) = step.cause
+            && let Some(text) = model.describe_stimulus(actor)
+        {
+            self.tell(step.time, "stimulus", text);
+        }
+        for &id in step.changes {
+            if self.is_told[id.index()] {
+                let (topic, text) = describe(model, step, id);
+                self.tell(step.time, topic, text);
+            }
+        }
+        for (fate, message) in step.traffic.iter().filter(|(fate, _)| *fate != Fate::Delivered) {
+            let text = format!(
+                "{} -> {}: {}",
+                model.actor_name(message.from),
+                model.actor_name(message.to),
+                message.text(model)
+            );
+            self.tell(step.time, if *fate == Fate::Lost { "lost" } else { "message" }, text);
+        }
+    }
+}
+
+fn describe(model: &Model, step: &Step<'_>, id: SignalId) -> (&'static str, String) {
+    let (signals, now, before) =
+        (model.signals(), step.view.now[id.index()], step.view.before[id.index()]);
+    let name = &signals[id].name;
+    match (model.faults().find(|(_, fault)| fault.active == id), signals[id].ty) {
+        (Some((_, fault)), _) if now != 0 => {
+            ("fault", format!("{} ({})", fault.name, fault.description))
+        }
+        (Some((_, fault)), _) => ("repair", fault.name.clone()),
+        (None, Type::Event) => ("event", name.clone()),
+        (None, Type::Symbol) => {
+            ("mode", format!("{name}: {} -> {}", signals.value(id, before), signals.value(id, now)))
+        }
+        (None, _) => ("signal", format!("{name} = {}", signals.value(id, now))),
+    }
+}

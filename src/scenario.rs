@@ -1,0 +1,221 @@
+//! From files to a checked scenario.
+
+mod builtin;
+mod discover;
+mod document;
+mod explore;
+mod merge;
+mod overrides;
+mod parse;
+mod property;
+mod source;
+
+use std::collections::BTreeSet;
+use std::path::Path;
+use std::sync::Arc;
+
+use faultrig_sim::config::{Data, Node, Table};
+use faultrig_sim::model::Model;
+use faultrig_sim::problem::{Place, Problems};
+use faultrig_sim::rig::Halt;
+use faultrig_sim::{Duration, Entry, Registry};
+use faultrig_verify::compile_expression;
+
+pub(crate) use self::discover::discover;
+use self::document::Reader;
+pub(crate) use self::property::Property;
+pub(crate) use self::source::Origin;
+use self::source::Sources;
+use crate::error::{Diagnostic, Error, Status};
+use crate::replay::Script;
+
+/// The version of the scenario format.
+pub(crate) const FORMAT: i64 = 1;
+
+/// Loads scenarios, with the changes that `--set` and `--inject` make on the command line.
+#[derive(Clone, Debug)]
+pub struct Loader {
+    registry: Registry,
+    sets: Vec<String>,
+    injections: Vec<String>,
+}
+
+impl Default for Loader {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Loader {
+    /// A loader that knows the built-in kinds and changes nothing.
+    pub fn new() -> Self {
+        Self { registry: crate::registry(), sets: Vec::new(), injections: Vec::new() }
+    }
+
+    /// Uses these kinds of part.
+    #[must_use]
+    pub fn registry(self, registry: Registry) -> Self {
+        Self { registry, ..self }
+    }
+
+    /// Changes one value, as in `plant.dr1.drill_time=3s`.
+    #[must_use]
+    pub fn set(mut self, assignment: impl Into<String>) -> Self {
+        self.sets.push(assignment.into());
+        self
+    }
+
+    /// Schedules one of the scenario's faults, as in `dr1-Down@20s`.
+    #[must_use]
+    pub fn inject(mut self, injection: impl Into<String>) -> Self {
+        self.injections.push(injection.into());
+        self
+    }
+
+    /// Loads a file, or a built-in plant such as `builtin:festo-enas`.
+    pub fn load(&self, path: impl AsRef<Path>) -> Result<Scenario, Error> {
+        let origin = Origin::of(path.as_ref());
+        let text = origin.read().map_err(Error::bad_input)?;
+        let (mut reader, mut document, mut overrides) =
+            (Reader::default(), Table::new(), Table::new());
+        reader.add_layer(&mut document, origin.clone(), text);
+        for (option, line) in self.override_lines()? {
+            merge::merge_scenarios(
+                &mut overrides,
+                reader.add_layer(&mut document, Origin::Option(option), line).unwrap_or_default(),
+            );
+        }
+        reader.instantiate(&mut document);
+
+        let Reader { sources, problems, is_incomplete, .. } = reader;
+        let root = Node { data: Data::Table(document), ..Node::default() };
+        let scenario = (!is_incomplete).then(|| self.check(&root, origin, &problems));
+        let is_valid = !problems.has_errors();
+        let diagnostics = sources.diagnose(problems.into_sorted());
+        match scenario.filter(|_| is_valid) {
+            Some(scenario) => Ok(Scenario {
+                overrides,
+                sources: Arc::new(sources),
+                warnings: diagnostics,
+                ..scenario
+            }),
+            None => Err(Error { diagnostics, status: Status::BadInput }),
+        }
+    }
+
+    fn override_lines(&self) -> Result<Vec<(&'static str, String)>, Error> {
+        let mut lines = self
+            .sets
+            .iter()
+            .map(|set| Ok(("--set", overrides::set_line(set)?)))
+            .collect::<Result<Vec<_>, Error>>()?;
+        let mut injected = BTreeSet::new();
+        for injection in &self.injections {
+            let (name, line) = overrides::inject_line(injection)?;
+            if !injected.insert(name) {
+                return Err(Error::bad_input(format!(
+                    "`{name}` is injected twice; a fault happens once, so declare a second one"
+                )));
+            }
+            lines.push(("--inject", line));
+        }
+        Ok(lines)
+    }
+
+    fn check(&self, root: &Node, origin: Origin, problems: &Problems) -> Scenario {
+        let mut fields = Entry::new(root, problems).fields();
+        fields.optional("include");
+        if fields.optional("format").is_none() {
+            problems.error_with_help(
+                Place::default(),
+                "the key `format` is missing",
+                Some(format!("begin the file with `format = {FORMAT}`")),
+            );
+        }
+        let name = fields
+            .optional("name")
+            .and_then(Entry::text)
+            .map_or_else(|| origin.stem(), str::to_owned);
+        let duration = fields.optional("duration").and_then(Entry::duration);
+        let seed = fields.optional("seed").and_then(read_seed).unwrap_or(0);
+        let mut model = faultrig_sim::build::build(&mut fields, &self.registry, compile_expression);
+        let properties = fields
+            .entries("property")
+            .into_iter()
+            .filter_map(|(name, entry)| Property::read(name, entry, &mut model))
+            .collect();
+        if let Some(entry) = fields.optional("explore") {
+            explore::check(
+                entry,
+                &fields.entries("fault").into_iter().map(|(name, _)| name).collect::<Vec<_>>(),
+            );
+        }
+        let script = fields.optional("replay").map(|entry| Arc::new(Script::read(entry, &model)));
+        let (overrides, sources, warnings) = Default::default();
+        Scenario {
+            origin,
+            name,
+            duration,
+            seed,
+            model: Arc::new(model),
+            properties,
+            script,
+            overrides,
+            sources,
+            warnings,
+        }
+    }
+}
+
+/// TOML has no whole numbers past 2^63, so a seed may also be a string of digits.
+fn read_seed(entry: Entry<'_>) -> Option<u64> {
+    entry
+        .node()
+        .as_text()
+        .and_then(|digits| digits.parse().ok())
+        .or_else(|| entry.integer(0, i64::MAX).map(|seed| seed as u64))
+}
+
+/// A checked scenario, which can be run any number of times.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub(crate) origin: Origin,
+    pub(crate) name: String,
+    pub(crate) duration: Option<Duration>,
+    pub(crate) seed: u64,
+    pub(crate) model: Arc<Model>,
+    pub(crate) properties: Vec<Property>,
+    /// The choices that it lists, if it is a replay.
+    pub(crate) script: Option<Arc<Script>>,
+    /// What the command line changed, which a replay has to repeat.
+    pub(crate) overrides: Table,
+    pub(crate) warnings: Vec<Diagnostic>,
+    sources: Arc<Sources>,
+}
+
+impl Scenario {
+    /// Its `name`, or else that of its file.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The seed that its file gives.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    /// The checked model, for the tests and benchmarks of the kernel.
+    #[doc(hidden)]
+    pub fn model(&self) -> &Arc<Model> {
+        &self.model
+    }
+
+    /// The error for a rig that cannot go on, at the part concerned.
+    pub(crate) fn halted(&self, halt: Halt) -> Error {
+        let location = Some(self.sources.locate(self.model.actor_place(halt.actor)));
+        Error::new(
+            if halt.is_limit { Status::Unfinished } else { Status::BadInput },
+            Diagnostic { location, ..Diagnostic::error(halt.message) },
+        )
+    }
+}

@@ -1,0 +1,65 @@
+//! Which files in a folder are scenarios.
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use faultrig_sim::config::Table;
+use walkdir::WalkDir;
+
+use super::document::Reader;
+use super::source::Origin;
+use crate::error::Error;
+
+/// The scenarios under a folder, sorted. Any other path stands for itself.
+///
+/// A file that is only a piece of a scenario is left out. When in doubt it is taken, since a
+/// needless error is better than a scenario that silently never runs.
+pub(crate) fn discover(path: &Path) -> Result<Vec<PathBuf>, Error> {
+    if !path.is_dir() {
+        return Ok(vec![path.into()]);
+    }
+    let is_visible = |entry: &walkdir::DirEntry| {
+        entry.depth() == 0 || !entry.file_name().to_string_lossy().starts_with('.')
+    };
+    let (mut files, mut used) = (Vec::new(), BTreeSet::new());
+    for entry in WalkDir::new(path)
+        .follow_links(true)
+        .sort_by_file_name()
+        .into_iter()
+        .filter_entry(is_visible)
+    {
+        let entry = entry.map_err(|cause| {
+            Error::bad_input(format!("cannot read `{}`: {cause}", path.display()))
+        })?;
+        if entry.file_type().is_file()
+            && entry
+                .path()
+                .extension()
+                .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
+        {
+            let (mut reader, mut document, origin) =
+                (Reader::default(), Table::new(), Origin::File(entry.path().into()));
+            let own = origin
+                .read()
+                .ok()
+                .and_then(|text| reader.add_layer(&mut document, origin.clone(), text));
+            reader.instantiate(&mut document);
+            used.extend(reader.sources.origins().skip(1).map(Origin::identity));
+            files.push((entry.into_path(), origin.identity(), own));
+        }
+    }
+    let is_piece = |identity: &Origin, own: &Table| {
+        let has = |keys: &[&str]| keys.iter().any(|&key| own.contains_key(key));
+        let is_used = used.contains(identity);
+        if has(&["plant", "controller", "include", "property", "fault", "stimulus"]) {
+            is_used && !has(&["format"])
+        } else {
+            is_used || has(&["kind", "places", "link"])
+        }
+    };
+    files.retain(|(_, identity, own)| !own.as_ref().is_some_and(|own| is_piece(identity, own)));
+    if files.is_empty() {
+        return Err(Error::bad_input(format!("there is no scenario in `{}`", path.display())));
+    }
+    Ok(files.into_iter().map(|(path, ..)| path).collect())
+}

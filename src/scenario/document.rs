@@ -1,0 +1,192 @@
+//! Gathers a file with all that it includes and instantiates into one table.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use faultrig_sim::config::{Data, Node, Table};
+use faultrig_sim::problem::{Place, Problems};
+use faultrig_sim::{Entry, limits};
+
+use super::FORMAT;
+use super::merge::{merge_scenarios, merge_tables, table_at};
+use super::parse::{join_dotted_keys, parse};
+use super::source::{Origin, Sources};
+
+#[derive(Default)]
+pub(super) struct Reader {
+    pub(super) sources: Sources,
+    pub(super) problems: Problems,
+    /// Whether some text could not be read. What is missing would then cause errors of its own.
+    pub(super) is_incomplete: bool,
+    /// The files that are being read, outermost first, each with its name as it was written.
+    open: Vec<(Origin, String)>,
+    included: BTreeSet<Origin>,
+    definitions: BTreeMap<Origin, Option<Table>>,
+    values: usize,
+}
+
+fn count_values(node: &Node) -> usize {
+    1 + match &node.data {
+        Data::List(items) => items.iter().map(count_values).sum(),
+        Data::Table(table) => table.values().map(count_values).sum(),
+        _ => 0,
+    }
+}
+
+impl Reader {
+    fn fail<T>(&mut self, place: Place, message: String) -> Option<T> {
+        self.problems.error(place, message);
+        self.is_incomplete = true;
+        None
+    }
+
+    /// Parses a text and checks its `format`, if it states one.
+    fn parse(&mut self, origin: Origin, text: String) -> Option<Table> {
+        let source = self.sources.add(origin, text);
+        let table = parse(self.sources.text(source), source, &self.problems);
+        self.is_incomplete |= table.is_none();
+        match table.as_ref()?.get("format") {
+            Some(Node { data: Data::Integer(FORMAT), .. }) | None => table,
+            Some(Node { data: Data::Integer(newer), place, .. }) if *newer > FORMAT => {
+                self.fail(*place, format!("this file has format {newer}, but this version of faultrig reads only up to format {FORMAT}"))
+            }
+            Some(other) => self.fail(other.place, format!("unknown format; write `format = {FORMAT}`")),
+        }
+    }
+
+    /// Reads a scenario into `document`, over all that it includes.
+    pub(super) fn add_layer(
+        &mut self,
+        document: &mut Table,
+        origin: Origin,
+        text: String,
+    ) -> Option<Table> {
+        let mut table = self.parse(origin.clone(), text)?;
+        if let Some(wires) = table.get_mut("wire") {
+            join_dotted_keys(wires, &self.problems);
+        }
+        let stimuli = match table.get_mut("stimulus") {
+            Some(Node { data: Data::List(stimuli), .. }) => &mut stimuli[..],
+            single => single.map(std::slice::from_mut).unwrap_or_default(),
+        };
+        for stimulus in stimuli {
+            if let Data::Table(stimulus) = &mut stimulus.data {
+                stimulus
+                    .get_mut("set")
+                    .into_iter()
+                    .for_each(|set| join_dotted_keys(set, &self.problems));
+            }
+        }
+
+        let mut own = table.clone();
+        self.open.push((origin.identity(), origin.to_string()));
+        for (path, place) in self.paths(own.remove("include").as_ref()) {
+            let Some(included) = self.enter(&origin, &path, place, "include") else { continue };
+            if self.included.insert(included.identity()) {
+                let name = document.remove("name");
+                let text = included.read().map_or_else(|cause| self.fail(place, cause), Some);
+                text.and_then(|text| self.add_layer(document, included, text));
+                // A scenario is not named after the plant that it includes.
+                document.remove("name");
+                document.extend(name.map(|name| ("name".into(), name)));
+            }
+        }
+        self.open.pop();
+        merge_scenarios(document, own);
+        Some(table)
+    }
+
+    fn paths(&mut self, node: Option<&Node>) -> Vec<(String, Place)> {
+        let items = node.map(|node| Entry::new(node, &self.problems).items()).unwrap_or_default();
+        let paths: Vec<_> = items
+            .iter()
+            .filter_map(|item| Some((item.text()?.to_owned(), item.node().place)))
+            .collect();
+        self.is_incomplete |= paths.len() < items.len();
+        paths
+    }
+
+    /// The file that `from` names, unless reading it would go round in a circle or too deep.
+    fn enter(&mut self, from: &Origin, path: &str, place: Place, key: &str) -> Option<Origin> {
+        let origin = from.join(path);
+        let identity = origin.identity();
+        if let Some(start) = self.open.iter().position(|(open, _)| *open == identity) {
+            let names: Vec<&str> = self.open[start..]
+                .iter()
+                .chain(&self.open[start..=start])
+                .map(|(_, name)| name.as_str())
+                .collect();
+            return self.fail(place, format!("{key} cycle: {}", names.join(" -> ")));
+        }
+        if self.open.len() >= limits::INCLUDE_DEPTH {
+            return self.fail(
+                place,
+                format!("{key} depth is past the limit of {} files", limits::INCLUDE_DEPTH),
+            );
+        }
+        Some(origin)
+    }
+
+    /// Puts the definition that each part or module names with `file` under its own table.
+    pub(super) fn instantiate(&mut self, document: &mut Table) {
+        for group in ["plant", "controller"] {
+            self.instantiate_each(document, group);
+        }
+    }
+
+    fn instantiate_each(&mut self, parent: &mut Table, group: &str) {
+        for node in table_at(parent, group).into_iter().flat_map(|group| group.values_mut()) {
+            if let Data::Table(table) = &mut node.data {
+                let depth = self.open.len();
+                self.instantiate_one(table);
+                self.open.truncate(depth);
+            }
+        }
+    }
+
+    fn instantiate_one(&mut self, table: &mut Table) {
+        let is_definition =
+            |node: &Node| node.as_text().is_some_and(|path| path.to_lowercase().ends_with(".toml"));
+        let join_wires = |table: &mut Table, problems: &Problems| {
+            table.get_mut("wire").into_iter().for_each(|wires| join_dotted_keys(wires, problems))
+        };
+        join_wires(table, &self.problems);
+        while let Some(file) = table.get("file").filter(|node| is_definition(node)).cloned() {
+            table.remove("file");
+            if let Some(mut definition) = self.definition(&file) {
+                join_wires(&mut definition, &self.problems);
+                merge_tables(&mut definition, std::mem::take(table));
+                *table = definition;
+            }
+        }
+        self.instantiate_each(table, "module");
+    }
+
+    /// Reads a definition, and leaves it open.
+    fn definition(&mut self, file: &Node) -> Option<Table> {
+        if self.values > limits::SCENARIO_VALUES {
+            return None;
+        }
+        let from = self.sources.origin(file.place.source).clone();
+        let origin = self.enter(&from, file.as_text()?, file.place, "file")?;
+        let identity = origin.identity();
+        self.open.push((identity.clone(), origin.to_string()));
+        if !self.definitions.contains_key(&identity) {
+            let text = origin.read().map_or_else(|cause| self.fail(file.place, cause), Some);
+            let table = text.and_then(|text| self.parse(origin, text));
+            self.definitions.insert(identity.clone(), table);
+        }
+        let mut table = self.definitions[&identity].clone()?;
+        table.remove("format");
+        self.values += 1 + table.values().map(count_values).sum::<usize>();
+        if self.values > limits::SCENARIO_VALUES {
+            return self.fail(
+                file.place,
+                format!(
+                    "the instances of files are past the limit of {} values",
+                    limits::SCENARIO_VALUES
+                ),
+            );
+        }
+        Some(table)
+    }
+}

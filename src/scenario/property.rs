@@ -1,0 +1,36 @@
+//! The `[property]` tables.
+
+use faultrig_sim::Entry;
+use faultrig_sim::model::Model;
+use faultrig_verify::{Formula, Verdict, compile_formula};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Property {
+    pub(crate) name: String,
+    /// The formula as it was written, on one line.
+    pub(crate) text: String,
+    pub(crate) formula: Formula,
+    pub(crate) expect: Option<Verdict>,
+}
+
+impl Property {
+    pub(super) fn read(name: &str, entry: Entry<'_>, model: &mut Model) -> Option<Self> {
+        let mut fields = entry.fields();
+        let verdicts = [Verdict::Pass, Verdict::Fail, Verdict::Untested, Verdict::Inconclusive]
+            .map(|verdict| (verdict.name(), verdict));
+        let expect = fields.optional("expect").and_then(|entry| entry.one_of("verdict", &verdicts));
+        let assert = fields.required("assert")?;
+        let formula = compile_formula(assert, model.signals())?;
+        formula.signals().into_iter().for_each(|signal| model.watch(signal));
+        let text = assert.text()?.split_whitespace().collect::<Vec<_>>().join(" ");
+        Some(Self { name: name.into(), text, formula, expect })
+    }
+
+    /// Whether the verdict counts as success.
+    pub(crate) fn accepts(&self, verdict: Verdict, is_strict: bool) -> bool {
+        match self.expect {
+            Some(expected) => verdict == expected,
+            None => verdict == Verdict::Pass || (verdict == Verdict::Untested && !is_strict),
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! The texts of a scenario: where they come from, and where in them a problem lies.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+use encoding_rs::{Encoding, UTF_8, WINDOWS_1252};
+use faultrig_sim::limits;
+use faultrig_sim::problem::{Place, Problem, suggest};
+
+use super::builtin;
+use crate::error::{Diagnostic, Location};
+
+const BUILTIN: &str = "builtin:";
+
+/// Where a text comes from.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Origin {
+    File(PathBuf),
+    /// What follows `builtin:`, which is a plant or a path under `scenarios/`.
+    Builtin(String),
+    /// An option of the command line, by its name.
+    Option(&'static str),
+}
+
+impl std::fmt::Display for Origin {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::File(path) => path.display().fmt(f),
+            Self::Builtin(name) => write!(f, "{BUILTIN}{name}"),
+            Self::Option(name) => name.fmt(f),
+        }
+    }
+}
+
+fn builtin_path(name: &str) -> &str {
+    builtin::PLANTS.iter().find(|(plant, _)| *plant == name).map_or(name, |(_, path)| path)
+}
+
+impl Origin {
+    pub(crate) fn of(path: &Path) -> Self {
+        path.to_str()
+            .and_then(|path| path.strip_prefix(BUILTIN))
+            .map_or_else(|| Self::File(path.into()), |name| Self::Builtin(name.into()))
+    }
+
+    /// The file that a text from here means by `path`.
+    pub(crate) fn join(&self, path: &str) -> Self {
+        match (self, Self::of(Path::new(path))) {
+            // Backslashes count as separators everywhere, so that a file from Windows works.
+            (Self::File(own), Self::File(_)) => {
+                Self::File(own.with_file_name("").join(path.replace('\\', "/")))
+            }
+            (Self::Builtin(own), Self::File(_)) => Self::Builtin(format!(
+                "{}/{path}",
+                builtin_path(own).rsplit_once('/').unwrap_or_default().0
+            )),
+            (_, named) => named,
+        }
+    }
+
+    /// The one form of all the ways to name this text.
+    pub(crate) fn identity(&self) -> Self {
+        match self {
+            Self::File(path) => Self::File(path.canonicalize().unwrap_or_else(|_| path.clone())),
+            Self::Builtin(name) => Self::Builtin(builtin_path(name).into()),
+            Self::Option(_) => self.clone(),
+        }
+    }
+
+    /// Its name without folder and extension.
+    pub(crate) fn stem(&self) -> String {
+        let path = match self {
+            Self::File(path) => path,
+            Self::Builtin(name) => Path::new(name),
+            Self::Option(name) => Path::new(name),
+        };
+        path.file_stem().unwrap_or_default().to_string_lossy().into()
+    }
+
+    /// The text, or what keeps it from being read.
+    pub(crate) fn read(&self) -> Result<String, String> {
+        match self {
+            Self::File(path) => {
+                read_text(path).map_err(|cause| format!("cannot read `{self}`: {cause}"))
+            }
+            Self::Builtin(name) => {
+                let found = builtin::FILES
+                    .iter()
+                    .find(|(path, _)| *path == builtin_path(name))
+                    .map(|(_, text)| (*text).into());
+                let help = || {
+                    suggest(name, builtin::PLANTS.iter().map(|(plant, _)| *plant))
+                        .unwrap_or_default()
+                };
+                found.ok_or_else(|| format!("unknown built-in plant `{name}`; {}", help()))
+            }
+            Self::Option(_) => Ok(String::new()),
+        }
+    }
+}
+
+/// Reads UTF-8, or UTF-16 with a byte-order mark. What is neither is taken as Windows-1252.
+fn read_text(path: &Path) -> Result<String, String> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|cause| cause.to_string())?;
+    if bytes.len() as u64 > limits::FILE_BYTES {
+        return Err(format!("its size is past the limit of {} MiB", limits::FILE_BYTES >> 20));
+    }
+    let unmarked = || (if std::str::from_utf8(&bytes).is_ok() { UTF_8 } else { WINDOWS_1252 }, 0);
+    let (encoding, mark_bytes) = Encoding::for_bom(&bytes).unwrap_or_else(unmarked);
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark_bytes..]);
+    let text = text.ok_or_else(|| format!("it is marked as {} but is not", encoding.name()))?;
+    if text.contains('\0') {
+        return Err("it has NUL bytes, so it is no text, or UTF-16 without a byte-order mark; save it as UTF-8".into());
+    }
+    Ok(text.replace("\r\n", "\n"))
+}
+
+/// Every text that has been read, by the index that a [`Place`] gives.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sources(Vec<(Origin, String)>);
+
+impl Sources {
+    pub(crate) fn add(&mut self, origin: Origin, text: String) -> u32 {
+        self.0.push((origin, text));
+        self.0.len() as u32 - 1
+    }
+
+    pub(crate) fn origin(&self, source: u32) -> &Origin {
+        &self.0[source as usize].0
+    }
+
+    pub(crate) fn text(&self, source: u32) -> &str {
+        &self.0[source as usize].1
+    }
+
+    pub(crate) fn origins(&self) -> impl Iterator<Item = &Origin> {
+        self.0.iter().map(|(origin, _)| origin)
+    }
+
+    pub(crate) fn locate(&self, place: Place) -> Location {
+        let text = self.text(place.source);
+        let start = text.floor_char_boundary(place.start as usize);
+        let line_start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
+        let line = text[line_start..].lines().next().unwrap_or_default();
+        let within = |byte: usize| line.floor_char_boundary(byte.max(start) - line_start);
+        Location {
+            file: self.origin(place.source).to_string(),
+            line: 1 + text[..line_start].matches('\n').count(),
+            column: 1 + text[line_start..start].chars().count(),
+            excerpt: (line.into(), within(start)..within(place.end as usize)),
+        }
+    }
+
+    /// Problems with their lines and columns. Past a screenful or two, the rest are only counted.
+    pub(crate) fn diagnose(&self, problems: Vec<Problem>) -> Vec<Diagnostic> {
+        const MOST: usize = 100;
+        let more = problems.len().saturating_sub(MOST);
+        let is_warning = problems.iter().skip(MOST).all(|problem| problem.is_warning);
+        let diagnose = |Problem { place, message, help, is_warning }| Diagnostic {
+            message,
+            help,
+            location: Some(self.locate(place)),
+            is_warning,
+        };
+        let rest = (more > 0)
+            .then(|| Diagnostic { is_warning, ..Diagnostic::error(format!("and {more} more")) });
+        problems.into_iter().take(MOST).map(diagnose).chain(rest).collect()
+    }
+}

@@ -1,0 +1,32 @@
+//! A long run needs constant memory. This is a program of its own, so that no other test shares
+//! the allocator that it counts with.
+
+use faultrig::Loader;
+
+#[global_allocator]
+static ALLOCATOR: peak_alloc::PeakAlloc = peak_alloc::PeakAlloc;
+
+/// The most bytes that loading and running hold at once, and the pieces stored.
+fn peak_bytes(duration: &str) -> (usize, u64) {
+    ALLOCATOR.reset_peak_usage();
+    let scenario = Loader::new()
+        .set(format!("duration={duration}"))
+        .set("plant.feeder.pieces=endless")
+        .set("property.windows.assert=always (dr1.done -> eventually[0s, 1min] (storage.done and once[0s, 10s] j1.done))")
+        .set("property.open-for-ever.assert=always (dr1.done -> always not dr2.done)")
+        .set("property.steps.assert=always (dr1.done -> next not dr1.done)")
+        .load("builtin:festo-enas")
+        .unwrap();
+    let outcome = scenario.run(0).unwrap();
+    assert!(outcome.ok(), "{outcome}");
+    (ALLOCATOR.peak_usage(), outcome.value("storage.pieces").unwrap().as_u64().unwrap())
+}
+
+#[test]
+fn a_week_needs_no_more_memory_than_an_hour() {
+    let (hour, _) = peak_bytes("1h");
+    let (week, pieces) = peak_bytes("7d");
+    // A piece takes about 8 s, so a line that ran all week has made some 75,000.
+    assert!(pieces > 70_000, "only {pieces} pieces");
+    assert!(week <= hour, "a week took {week} bytes, an hour {hour}");
+}

@@ -1,0 +1,148 @@
+//! Ways to run a scenario from a test.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use faultrig::{Loader, Outcome, Scenario};
+use faultrig_sim::choice::Seeded;
+use faultrig_sim::rig::Rig;
+use proptest::prelude::ProptestConfig;
+use proptest::test_runner::RngSeed;
+use serde_json::Value;
+
+pub(crate) fn cases(cases: u32) -> ProptestConfig {
+    let cases =
+        std::env::var("PROPTEST_CASES").ok().and_then(|cases| cases.parse().ok()).unwrap_or(cases);
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+/// The path of a file of the project.
+pub(crate) fn project(path: &str) -> String {
+    format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// A folder that is removed afterwards.
+pub(crate) struct Folder(tempfile::TempDir);
+
+/// What the binary did.
+#[derive(Debug)]
+pub(crate) struct Ran {
+    pub(crate) status: i32,
+    pub(crate) stdout: String,
+    pub(crate) stderr: String,
+}
+
+impl Ran {
+    pub(crate) fn of(output: std::process::Output) -> Self {
+        let text = |bytes| String::from_utf8(bytes).unwrap();
+        Self {
+            status: output.status.code().unwrap(),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        }
+    }
+
+    pub(crate) fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).unwrap_or_else(|_| panic!("{self:#?}"))
+    }
+
+    #[track_caller]
+    pub(crate) fn assert_ends(&self, status: i32, stderr_has: &[&str]) {
+        assert_eq!(self.status, status, "{}{}", self.stdout, self.stderr);
+        for words in stderr_has {
+            assert!(self.stderr.contains(words), "no `{words}` in:\n{}", self.stderr);
+        }
+    }
+}
+
+impl Folder {
+    pub(crate) fn new() -> Self {
+        Self(tempfile::tempdir().unwrap())
+    }
+
+    pub(crate) fn path(&self) -> &Path {
+        self.0.path()
+    }
+
+    pub(crate) fn write(&self, name: &str, contents: impl AsRef<[u8]>) -> PathBuf {
+        let path = self.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(&path, contents).unwrap();
+        path
+    }
+
+    pub(crate) fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.path().join(name)).unwrap()
+    }
+
+    /// The binary, about to run in this folder.
+    pub(crate) fn command(&self, arguments: &[&str]) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_faultrig"));
+        command.args(arguments).current_dir(self.path()).env_remove("CLICOLOR_FORCE");
+        command
+    }
+
+    pub(crate) fn faultrig(&self, arguments: &[&str]) -> Ran {
+        Ran::of(self.command(arguments).output().unwrap())
+    }
+}
+
+/// Loads a scenario, which is given without its `format`.
+pub(crate) fn load(text: &str) -> Scenario {
+    Loader::new().load(Folder::new().write("test.toml", format!("format = 1\n{text}"))).unwrap()
+}
+
+pub(crate) fn run(text: &str) -> Outcome {
+    load(text).run(0).unwrap()
+}
+
+/// The value of a number or the count of an event at the end.
+pub(crate) fn number(outcome: &Outcome, signal: &str) -> u64 {
+    outcome
+        .value(signal)
+        .and_then(|value| value.as_u64())
+        .unwrap_or_else(|| panic!("`{signal}` is no number"))
+}
+
+/// Each change of a signal after time 0, as `time=value`; for an event, the value is its count.
+pub(crate) fn changes(scenario: &Scenario, seed: u64, signal: &str) -> String {
+    let model = scenario.model();
+    let id = model.signals().find(signal).unwrap();
+    let mut chooser = Seeded::new(model, seed);
+    let mut rig = Rig::new(model.clone(), &mut chooser).unwrap();
+    let mut changes = Vec::new();
+    while rig.step(&mut chooser).unwrap() {
+        let step = rig.last_step();
+        if step.changes.contains(&id) {
+            changes.push(format!(
+                "{}={}",
+                step.time,
+                model.signals().value(id, step.view.now[id.index()])
+            ));
+        }
+    }
+    changes.join(" ")
+}
+
+/// Stimuli that set an input, from `time=value` pairs.
+pub(crate) fn sets(input: &str, plan: &str) -> String {
+    let stimulus = |pair: &str| {
+        let (at, value) = pair.split_once('=').unwrap();
+        format!("[[stimulus]]\nat = '{at}'\nset = {{ '{input}' = {value} }}\n")
+    };
+    plan.split_whitespace().map(stimulus).collect()
+}
+
+/// Stimuli that fire an event at each of the times.
+pub(crate) fn fires(input: &str, times: &str) -> String {
+    times
+        .split_whitespace()
+        .map(|at| format!("[[stimulus]]\nat = '{at}'\nfire = '{input}'\n"))
+        .collect()
+}

@@ -1,0 +1,16 @@
+//! Tests of the product as users meet it: through scenario files, the library and the binary.
+
+mod agents;
+mod bad_input;
+mod command_line;
+mod custom_part;
+mod determinism;
+mod devices;
+mod faults;
+mod harness;
+mod line;
+mod manual;
+mod nces;
+mod nces_reference;
+mod properties;
+mod scenario_files;

@@ -1,0 +1,79 @@
+//! Includes, encodings and folders.
+
+use serde_json::json;
+
+use crate::harness::{Folder, project};
+
+const BASE: &str = "format = 1\nname = 'base'\n[plant.c]\nkind = 'cylinder'\nstroke = '1s'\n[[stimulus]]\nat = '1s'\nset.c.extend = true
+    [fault.f]\ntarget = 'c'\nkind = 'jam'\nwhen = 'c.moving'\nafter = '100ms'\nfor = '1s'\n";
+
+#[test]
+fn includes_merge_table_by_table_each_file_once() {
+    let folder = Folder::new();
+    folder.write("lib/base.toml", BASE);
+    folder.write("lib/slow.toml", "include = ['base.toml']\nplant.c.stroke = '2s'");
+    folder.write("lib/other.toml", "include = ['./base.toml']\nplant.d.kind = 'stand'");
+    folder.write("top.toml", "format = 1\ninclude = ['lib/slow.toml', 'lib\\other.toml']\nfault.f.at = '10s'\n[[stimulus]]\nat = '20s'\nset.c.retract = true");
+    let json = folder.faultrig(&["run", "top.toml", "--json"]).json();
+    // Two stimuli, one arrival, and the start and the end of the fault.
+    assert_eq!(
+        (&json["name"], &json["steps"], &json["end_ns"]),
+        (&json!("top"), &json!(5), &json!(20_000_000_000_u64))
+    );
+    let alone = folder.faultrig(&["run", "lib/slow.toml", "--json"]).json();
+    assert_eq!(alone["end_ns"], 4_000_000_000_u64);
+}
+
+#[test]
+fn a_file_means_the_same_however_it_was_saved() {
+    let text = std::fs::read_to_string(project("scenarios/pusher.toml"))
+        .unwrap()
+        .replace("A pusher", "Schieber für Tür 3 €");
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{text}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
+    };
+    let windows_1252 = text.chars().map(|c| if c == '€' { 0x80 } else { c as u8 }).collect();
+    let folder = Folder::new();
+    let result = |bytes: Vec<u8>| {
+        folder.write("größe 1/s.toml", bytes);
+        folder.faultrig(&["run", "größe 1/s.toml", "--json"]).json()
+    };
+    let expected = result(text.clone().into());
+    assert!(expected["name"].as_str().unwrap().starts_with("Schieber für Tür 3 €"));
+    for saved in [
+        format!("\u{feff}{text}").into(),
+        text.replace('\n', "\r\n").into(),
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+        windows_1252,
+    ] {
+        assert_eq!(result(saved), expected);
+    }
+}
+
+#[test]
+fn a_folder_runs_every_scenario_under_it_and_none_of_their_pieces() {
+    let folder = Folder::new();
+    folder.write("s/a.toml", "format = 1\ninclude = ['piece.toml', 'deep/b.toml']");
+    folder.write("s/piece.toml", "controller.n = { kind = 'nces', file = 'net.toml' }");
+    folder.write(
+        "s/net.toml",
+        "format = 1\ntransition.t.after = '1s'\ntransition.t.from = 'p'\nplaces.p = 1",
+    );
+    folder.write("s/deep/b.toml", BASE);
+    folder.write("s/notes.txt", "");
+    let ran = folder.faultrig(&["run", "s", "--json"]);
+    let scenarios: Vec<_> = ran
+        .stdout
+        .lines()
+        .map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()["scenario"].clone())
+        .collect();
+    assert_eq!((ran.status, scenarios), (0, vec![json!("s/a.toml"), json!("s/deep/b.toml")]));
+
+    folder.write("s/forgot-format.toml", "plant.c.kind = 'stand'");
+    let ran = folder.faultrig(&["run", "s"]);
+    ran.assert_ends(2, &["forgot-format.toml"]);
+    assert!(ran.stdout.contains("1 of 3 scenarios"));
+    folder.write("empty/notes.txt", "");
+    folder.faultrig(&["run", "empty"]).assert_ends(2, &["no scenario"]);
+}
