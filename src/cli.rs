@@ -2,6 +2,7 @@
 
 mod console;
 mod describe;
+mod hil;
 mod reporter;
 mod run;
 
@@ -27,6 +28,8 @@ const EXIT_STATUS: &str = "Exit status: 0 all as expected, 1 a property was not,
 enum Command {
     /// Simulate scenarios and judge their properties
     Run(run::Arguments),
+    /// Run a scenario in real time, with some of its parts replaced by hardware
+    Hil(hil::Arguments),
     /// Show the kinds of part, the reference of one kind, or the signals of a scenario
     Describe(describe::Arguments),
 }
@@ -61,7 +64,7 @@ struct Reporting {
     /// Write the verdicts as JUnit XML
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
-    /// Write traces, and a replay of each failure, into this folder
+    /// Write traces, latency logs, replays and recordings into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }
@@ -71,6 +74,7 @@ pub fn main(registry: Registry) -> ExitCode {
     let mut console = Console::default();
     let result = match Arguments::parse().command {
         Command::Run(arguments) => run::run(&arguments, registry, &mut console),
+        Command::Hil(arguments) => hil::hil(&arguments, registry, &mut console),
         Command::Describe(arguments) => describe::describe(&arguments, registry, &mut console),
     };
     if let Err(error) = result {

@@ -17,7 +17,10 @@
 
 mod cli;
 mod error;
+mod hardware;
+mod latency;
 mod output;
+mod recording;
 mod replay;
 mod report;
 mod run;

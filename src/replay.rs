@@ -10,9 +10,9 @@ use faultrig_sim::config::Data;
 use faultrig_sim::model::{ActorId, Model};
 use faultrig_sim::{Duration, Entry, Time, Timer};
 
-pub(crate) use self::file::write_replay;
+pub(crate) use self::file::{wrapped, write_recording, write_replay};
 pub(crate) use self::player::Player;
-pub(crate) use self::recorder::{Recorder, Recording};
+pub(crate) use self::recorder::{Choices, Recorder};
 
 /// The answer to one question of a part.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,3 +4,4 @@ pub(crate) mod datasheet;
 pub(crate) mod json;
 pub(crate) mod junit;
 pub(crate) mod text;
+mod timing;

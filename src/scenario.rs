@@ -16,9 +16,9 @@ use std::sync::Arc;
 
 use faultrig_sim::config::{Data, Node, Table};
 use faultrig_sim::model::Model;
-use faultrig_sim::problem::{Place, Problems};
+use faultrig_sim::problem::Place;
 use faultrig_sim::rig::Halt;
-use faultrig_sim::{Duration, Entry, Registry};
+use faultrig_sim::{Duration, Entry, Fields, Registry};
 use faultrig_verify::compile_expression;
 
 pub(crate) use self::discover::discover;
@@ -27,6 +27,7 @@ pub(crate) use self::property::Property;
 pub(crate) use self::source::Origin;
 use self::source::Sources;
 use crate::error::{Diagnostic, Error, Status};
+use crate::recording::Tape;
 use crate::replay::Script;
 
 /// The version of the scenario format.
@@ -87,20 +88,9 @@ impl Loader {
         }
         reader.instantiate(&mut document);
 
-        let Reader { sources, problems, is_incomplete, .. } = reader;
-        let root = Node { data: Data::Table(document), ..Node::default() };
-        let scenario = (!is_incomplete).then(|| self.check(&root, origin, &problems));
-        let is_valid = !problems.has_errors();
-        let diagnostics = sources.diagnose(problems.into_sorted());
-        match scenario.filter(|_| is_valid) {
-            Some(scenario) => Ok(Scenario {
-                overrides,
-                sources: Arc::new(sources),
-                warnings: diagnostics,
-                ..scenario
-            }),
-            None => Err(Error { diagnostics, status: Status::BadInput }),
-        }
+        let (scenario, warnings, sources) =
+            check_document(reader, document, |root| self.check(root, origin))?;
+        Ok(Scenario { overrides, sources: Arc::new(sources), warnings, ..scenario })
     }
 
     fn override_lines(&self) -> Result<Vec<(&'static str, String)>, Error> {
@@ -122,23 +112,14 @@ impl Loader {
         Ok(lines)
     }
 
-    fn check(&self, root: &Node, origin: Origin, problems: &Problems) -> Scenario {
-        let mut fields = Entry::new(root, problems).fields();
-        fields.optional("include");
-        if fields.optional("format").is_none() {
-            problems.error_with_help(
-                Place::default(),
-                "the key `format` is missing",
-                Some(format!("begin the file with `format = {FORMAT}`")),
-            );
-        }
+    fn check(&self, fields: &mut Fields<'_>, origin: Origin) -> Scenario {
         let name = fields
             .optional("name")
             .and_then(Entry::text)
             .map_or_else(|| origin.stem(), str::to_owned);
         let duration = fields.optional("duration").and_then(Entry::duration);
         let seed = fields.optional("seed").and_then(read_seed).unwrap_or(0);
-        let mut model = faultrig_sim::build::build(&mut fields, &self.registry, compile_expression);
+        let mut model = faultrig_sim::build::build(fields, &self.registry, compile_expression);
         let properties = fields
             .entries("property")
             .into_iter()
@@ -151,6 +132,14 @@ impl Loader {
             );
         }
         let script = fields.optional("replay").map(|entry| Arc::new(Script::read(entry, &model)));
+        let tape = Arc::new(
+            fields
+                .optional("recording")
+                .map(|entry| Tape::read(entry, &mut model))
+                .unwrap_or_default(),
+        );
+        let controllers =
+            fields.entries("controller").into_iter().map(|(name, _)| name.into()).collect();
         let (overrides, sources, warnings) = Default::default();
         Scenario {
             origin,
@@ -158,13 +147,53 @@ impl Loader {
             duration,
             seed,
             model: Arc::new(model),
+            controllers,
             properties,
             script,
+            tape,
             overrides,
             sources,
             warnings,
         }
     }
+}
+
+/// Has `read` go through all that a reader has gathered. Gives its result, or all the errors.
+fn check_document<T>(
+    reader: Reader,
+    document: Table,
+    read: impl FnOnce(&mut Fields<'_>) -> T,
+) -> Result<(T, Vec<Diagnostic>, Sources), Error> {
+    let Reader { sources, problems, is_incomplete, .. } = reader;
+    let root = Node { data: Data::Table(document), ..Node::default() };
+    let result = (!is_incomplete).then(|| {
+        let mut fields = Entry::new(&root, &problems).fields();
+        fields.optional("include");
+        if fields.optional("format").is_none() {
+            problems.error_with_help(
+                Place::default(),
+                "the key `format` is missing",
+                Some(format!("begin the file with `format = {FORMAT}`")),
+            );
+        }
+        read(&mut fields)
+    });
+    let result = result.filter(|_| !problems.has_errors());
+    let diagnostics = sources.diagnose(problems.into_sorted());
+    match result {
+        Some(result) => Ok((result, diagnostics, sources)),
+        None => Err(Error { diagnostics, status: Status::BadInput }),
+    }
+}
+
+/// Reads another kind of file with a `format` and includes, such as a bench. Gives its warnings too.
+pub(crate) fn read_file<T>(
+    path: &Path,
+    read: impl FnOnce(&mut Fields<'_>) -> T,
+) -> Result<(T, Vec<Diagnostic>), Error> {
+    let (origin, mut reader, mut document) = (Origin::of(path), Reader::default(), Table::new());
+    reader.add_layer(&mut document, origin.clone(), origin.read().map_err(Error::bad_input)?);
+    check_document(reader, document, read).map(|(result, warnings, _)| (result, warnings))
 }
 
 /// TOML has no whole numbers past 2^63, so a seed may also be a string of digits.
@@ -184,7 +213,10 @@ pub struct Scenario {
     pub(crate) duration: Option<Duration>,
     pub(crate) seed: u64,
     pub(crate) model: Arc<Model>,
+    /// The parts that stand under `controller`.
+    pub(crate) controllers: Vec<String>,
     pub(crate) properties: Vec<Property>,
+    pub(crate) tape: Arc<Tape>,
     /// The choices that it lists, if it is a replay.
     pub(crate) script: Option<Arc<Script>>,
     /// What the command line changed, which a replay has to repeat.

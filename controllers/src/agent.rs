@@ -22,7 +22,10 @@ use self::decide::Answer;
 use self::table::{ModeId, Protocol, Table};
 use self::word::{Vocabulary, Word};
 
+/// Runs while a peer has yet to reply.
 const RETRY: Timer = Timer::new(0);
+/// Runs while a promise is open.
+const CHASE: Timer = Timer::new(1);
 
 pub(crate) struct Agent {
     table: Table,
@@ -59,7 +62,7 @@ enum Role {
     },
     Promised {
         to: usize,
-        number: u32,
+        number: u64,
         answer: Answer,
     },
 }
@@ -68,9 +71,9 @@ enum Role {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 struct PeerRecord {
     /// The number of the latest request that is over.
-    closed: u32,
+    closed: u64,
     /// The goal and the number of a request that is not yet answered.
-    waiting: Option<(Symbol, u32)>,
+    waiting: Option<(Symbol, u64)>,
 }
 
 #[derive(Debug, Serialize, Deserialize)]
@@ -79,7 +82,7 @@ pub(crate) struct State {
     role: Role,
     agenda: VecDeque<Task>,
     /// The number of its own latest request.
-    number: u32,
+    number: u64,
     peers: Vec<PeerRecord>,
     /// After a crash: its peers may have changed, so it has no mode until they have agreed to one.
     is_adrift: bool,
@@ -90,7 +93,7 @@ pub(crate) struct State {
 
 impl State {
     /// The highest number that a member is known to have used.
-    fn highest_number(&self, peer: usize) -> u32 {
+    fn highest_number(&self, peer: usize) -> u64 {
         let promised = match self.role {
             Role::Promised { to, number, .. } if to == peer => number,
             _ => 0,
@@ -141,7 +144,7 @@ impl Agent {
         !state.is_adrift && self.table.is_usable(state.mode, io)
     }
 
-    fn say(&self, peer: usize, word: &Word, number: u32, io: &mut Io<'_>) {
+    fn say(&self, peer: usize, word: &Word, number: u64, io: &mut Io<'_>) {
         let (kind, arguments) = self.vocabulary.encode(word);
         let (from, to) = (self.table.members[self.table.me], self.table.members[peer]);
         io.send(self.table.link, Message { from, to, kind, arguments, number });
@@ -160,7 +163,9 @@ impl Agent {
 
     /// Turns what has changed at the inputs into tasks.
     fn notice(&self, state: &mut State, io: &mut Io<'_>) {
-        if io.is_restart() {
+        if let Some(restarts) = io.restart() {
+            // No reply to a request from before the crash may pass for one to a later request.
+            state.number = u64::from(restarts * u32::from(self.is_safe())) << 32;
             state.last_wanted = io.get(self.wanted);
             state.is_adrift = self.is_safe();
             state.plan(Task::Recover(0));
@@ -228,6 +233,8 @@ impl Part for Agent {
         self.notice(state, io);
         if io.expired(RETRY) {
             self.remind(state, io);
+        } else if io.expired(CHASE) {
+            self.repeat_promise(state, io);
         }
         for message in io.receive() {
             self.hear(&message, state, io);
@@ -242,6 +249,9 @@ impl Part for Agent {
             self.mode,
             if state.is_adrift { Symbol::NONE } else { self.table.modes[state.mode].symbol },
         );
+        if !matches!(state.role, Role::Promised { .. }) {
+            io.cancel(CHASE);
+        }
         io.set(self.running, self.is_running(state, io));
         io.set(self.negotiating, !matches!(state.role, Role::Idle));
     }

@@ -37,8 +37,16 @@ pub(crate) struct State {
     cells: Vec<u32>,
     /// For each timed transition, whether it has been enabled for long enough.
     is_ripe: Vec<bool>,
+    /// The event inputs that each of the next steps of the net starts from.
+    arrivals: VecDeque<Vec<usize>>,
     #[serde(skip)]
     scratch: Scratch,
+}
+
+impl State {
+    fn has_work(&self) -> bool {
+        !self.scratch.ready.is_empty() || !self.arrivals.is_empty()
+    }
 }
 
 /// Buffers that hold nothing of importance once a step of the rig is over.
@@ -46,6 +54,8 @@ pub(crate) struct State {
 struct Scratch {
     step: Step,
     ready: Vec<usize>,
+    /// The step of the rig in which the net last took one of its own.
+    last_stepped: Option<u64>,
     /// Events for other parts, from successive steps of the net. They go out one step to a round,
     /// so that they arrive in the order in which they happened.
     outgoing: VecDeque<Vec<EventOutput>>,
@@ -103,16 +113,22 @@ impl Nces {
         );
     }
 
-    /// Takes one step of the net, with the event inputs that arrived more than `served` times.
-    fn step(&self, state: &mut State, served: u32, io: &mut Io<'_>) {
-        let State { cells, is_ripe, scratch: Scratch { step, ready, outgoing } } = state;
+    /// Takes one step of the net, with the events that have waited longest.
+    fn step(&self, state: &mut State, io: &mut Io<'_>) {
+        let State {
+            cells,
+            is_ripe,
+            arrivals,
+            scratch: Scratch { step, ready, outgoing, last_stepped },
+        } = state;
         let net = &self.net;
+        *last_stepped = Some(io.step_number());
         step.begin(net, &cells[..net.places.len()]);
-        for (index, &input) in net.event_inputs.iter().enumerate() {
-            if io.received(input) > served {
-                step.include(net.transitions.len() + index);
-            }
-        }
+        arrivals
+            .pop_front()
+            .into_iter()
+            .flatten()
+            .for_each(|input| step.include(net.transitions.len() + input));
         step.complete(
             net,
             self.firing,
@@ -162,21 +178,52 @@ impl Nces {
         self.survey(state, io);
     }
 
+    /// When one `after` runs out, so do all that end at the same instant, since they may have to
+    /// fire together. Tells whether a spontaneous transition is among them.
+    fn ripen(&self, state: &mut State, io: &mut Io<'_>) -> bool {
+        let mut is_own_turn = false;
+        if (0..self.net.timed.len()).any(|position| io.expired(after_timer(position))) {
+            for (position, &(transition, _)) in self.net.timed.iter().enumerate() {
+                if io.expired(after_timer(position)) || io.is_due(after_timer(position)) {
+                    io.cancel(after_timer(position));
+                    state.is_ripe[position] = true;
+                    is_own_turn |= self.net.transitions[transition].is_spontaneous();
+                }
+            }
+        }
+        is_own_turn
+    }
+
+    /// Queues the events of this round, and tells whether there were any. An event that has
+    /// arrived twice takes two steps.
+    fn collect_arrivals(&self, state: &mut State, io: &mut Io<'_>) -> bool {
+        let inputs = &self.net.event_inputs;
+        let most = inputs.iter().map(|&input| io.received(input)).max().unwrap_or(0);
+        if state.arrivals.len() + most as usize >= limits::ROUNDS as usize {
+            io.halt_at_limit(format!(
+                "more than the limit of {} events wait for the net",
+                limits::ROUNDS
+            ));
+            return false;
+        }
+        state.arrivals.extend((0..most).map(|served| {
+            (0..inputs.len()).filter(|&index| io.received(inputs[index]) > served).collect()
+        }));
+        most > 0
+    }
+
     fn run_until_quiet(&self, state: &mut State, io: &mut Io<'_>) {
         let mut restless = BTreeSet::new();
         for steps in 0..limits::ROUNDS {
-            if state.scratch.ready.is_empty() || io.is_halted() {
+            if !state.has_work() || io.is_halted() {
                 return;
             }
-            self.step(state, u32::MAX, io);
+            self.step(state, io);
             if steps >= limits::ROUNDS / 2 {
                 restless.extend(
-                    state
-                        .scratch
-                        .step
-                        .origins
-                        .iter()
-                        .map(|&origin| self.net.transitions[origin].name.as_str()),
+                    state.scratch.step.origins.iter().filter_map(|&origin| {
+                        Some(self.net.transitions.get(origin)?.name.as_str())
+                    }),
                 );
             }
         }
@@ -202,34 +249,26 @@ impl Part for Nces {
 
     fn initial(&self) -> State {
         let cells = self.net.places.iter().map(|place| place.initial).collect();
-        State { cells, is_ripe: vec![false; self.net.timed.len()], scratch: Scratch::default() }
+        State { cells, is_ripe: vec![false; self.net.timed.len()], ..State::default() }
     }
 
     fn react(&self, state: &mut State, io: &mut Io<'_>) {
         state.cells.extend(self.net.condition_inputs.iter().map(|&input| u32::from(io.get(input))));
-        let mut is_own_turn = io.expired(OWN_STEP);
-        for (position, &(transition, _)) in self.net.timed.iter().enumerate() {
-            if io.expired(after_timer(position)) {
-                state.is_ripe[position] = true;
-                is_own_turn = self.net.transitions[transition].is_spontaneous();
-            }
-        }
+        let is_own_turn = self.ripen(state, io) || io.expired(OWN_STEP);
         self.survey(state, io);
-
-        let arrivals =
-            self.net.event_inputs.iter().map(|&input| io.received(input)).max().unwrap_or(0);
-        let has_work = arrivals > 0 || !state.scratch.ready.is_empty();
-        (0..arrivals).for_each(|served| self.step(state, served, io));
+        let has_arrivals = self.collect_arrivals(state, io);
+        let has_work = state.has_work();
         if self.firing != Firing::Reactive {
-            if is_own_turn {
-                self.step(state, u32::MAX, io);
+            if is_own_turn || (has_arrivals && state.scratch.last_stepped != Some(io.step_number()))
+            {
+                self.step(state, io);
             }
-            if state.scratch.ready.is_empty() {
+            if !state.has_work() {
                 io.cancel(OWN_STEP);
             } else if !io.is_running(OWN_STEP) {
                 io.start(OWN_STEP, DurationRange::ZERO);
             }
-        } else if io.is_initial() && arrivals == 0 && has_work {
+        } else if io.is_initial() && has_work && !has_arrivals {
             io.wake_at_start();
         } else {
             self.run_until_quiet(state, io);

@@ -47,6 +47,7 @@ impl Storage {
             open_tin: setup.internal_event("open_tin", "The load is a tin without its cap."),
         };
         setup.headline(storage.pieces);
+        setup.product(storage.pieces);
         storage
     }
 }

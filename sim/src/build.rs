@@ -158,7 +158,7 @@ impl<'a> Builder<'a> {
         let mut setup = self.setup(part, fields);
         let blueprint = build(&mut setup);
         let Setup { outputs, fault_kinds, .. } = setup;
-        self.model.parts.push(PartSpec { blueprint, outputs, is_probed: false });
+        self.model.parts.push(PartSpec { blueprint, outputs, is_probed: false, is_real: false });
         self.reject_unclaimed_faults(part, &fault_kinds);
     }
 

@@ -126,7 +126,7 @@ impl<'a> Entry<'a> {
             _ => return self.expected("a number"),
         };
         if !(least..=most).contains(&value) {
-            self.reject(format!("expected a number from {least:?} to {most:?}, found {value}"));
+            self.reject(format!("expected a number from {least:?} to {most:?}, found {value:?}"));
             return None;
         }
         Some(value)

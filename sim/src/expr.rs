@@ -130,6 +130,21 @@ impl Expr {
         }
     }
 
+    /// How often an expression that [is an event](Self::is_event) has just occurred. `or` adds
+    /// occurrences up. An edge counts only `with_edges`.
+    pub(crate) fn occurrences(&self, view: View<'_>, with_edges: bool) -> i64 {
+        let of = |term: &Self| term.occurrences(view, with_edges);
+        match self {
+            Self::Occurred(id) => view.now[id.index()] - view.before[id.index()],
+            Self::Any(terms) => terms.iter().map(of).sum(),
+            Self::All(terms) if self.holds(view) => {
+                terms.iter().filter(|term| term.is_event()).map(of).min().unwrap_or(0)
+            }
+            Self::Rose(_) if !with_edges => 0,
+            _ => self.value(view),
+        }
+    }
+
     /// Calls `visit` on this expression and on every one within it, from left to right.
     pub fn walk(&self, visit: &mut impl FnMut(&Self)) {
         visit(self);

@@ -167,9 +167,26 @@ impl Io<'_> {
         self.context.kernel.cause == Cause::Initial
     }
 
-    /// Whether this is the first reaction after a crash.
-    pub fn is_restart(&self) -> bool {
-        self.context.kernel.round == 0 && self.context.kernel.restarted == Some(self.context.actor)
+    /// In the first reaction after a crash, how often the part has restarted. This is all that it
+    /// keeps through a crash, like a boot counter in permanent memory.
+    pub fn restart(&self) -> Option<u32> {
+        let Context { kernel, actor, .. } = &self.context;
+        (kernel.round == 0 && kernel.restarted == Some(*actor))
+            .then(|| kernel.restarts[actor.index()])
+    }
+
+    /// Tells one step of the rig from the next. It must not become part of a state.
+    pub fn step_number(&self) -> u64 {
+        self.context.kernel.steps
+    }
+
+    /// Whether a timer that still runs is due at this very instant.
+    pub fn is_due(&self, timer: Timer) -> bool {
+        let kernel = &self.context.kernel;
+        kernel
+            .timers
+            .get(self.context.actor, timer)
+            .is_some_and(|running| running.due == kernel.now)
     }
 
     /// Asks to react again in the next round.

@@ -27,6 +27,8 @@
 //! crate re-exports them. The public modules serve the other faultrig crates and may change.
 
 #[doc(hidden)]
+pub mod boundary;
+#[doc(hidden)]
 pub mod build;
 #[doc(hidden)]
 pub mod choice;
@@ -36,6 +38,8 @@ pub mod config;
 pub mod datasheet;
 #[doc(hidden)]
 pub mod expr;
+#[doc(hidden)]
+pub mod histogram;
 #[doc(hidden)]
 pub mod limits;
 #[doc(hidden)]

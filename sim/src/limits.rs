@@ -32,3 +32,9 @@ pub const WAITING_REQUESTS: usize = 64;
 pub const MONITOR_CHANGES: usize = 10_000_000;
 /// Choices listed in a replay. A longer run is replayed from its seed.
 pub const REPLAY_CHOICES: usize = 200_000;
+/// Values from hardware in a recording. A longer run is judged but not recorded.
+pub const RECORDED_VALUES: usize = 100_000;
+/// Batches of values on their way between the simulation and one link.
+pub const LINK_BACKLOG: usize = 4_096;
+/// Changes of one held signal, or pulses of one event, that wait to be read.
+pub const HELD_CHANGES: usize = 1_024;

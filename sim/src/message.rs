@@ -17,7 +17,7 @@ pub struct Message {
     /// What it says.
     pub arguments: Vec<Symbol>,
     /// The number of the exchange that it belongs to; 0 in a protocol without numbers.
-    pub number: u32,
+    pub number: u64,
 }
 
 impl Message {

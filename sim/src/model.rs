@@ -43,6 +43,8 @@ pub(crate) struct PartSpec {
     pub(crate) outputs: Vec<SignalId>,
     /// Whether some formula reads one of its probes.
     pub(crate) is_probed: bool,
+    /// Whether hardware stands in for it, so that it never reacts.
+    pub(crate) is_real: bool,
 }
 
 /// What a change of one signal sets off.
@@ -52,6 +54,7 @@ pub(crate) struct Route {
     /// Whether its value can influence what happens next, and so belongs to the state.
     pub(crate) steers: bool,
     pub(crate) is_watched: bool,
+    pub(crate) blind_spot: Option<&'static str>,
     pub(crate) owner: Option<ActorId>,
     /// The part whose input it is.
     pub(crate) reader: Option<ActorId>,
@@ -102,6 +105,8 @@ pub(crate) enum Effect {
     Part(ActorId),
     Crash(ActorId),
     Tap(SignalId, Tap),
+    /// Hardware or an operator brings it about.
+    Outside,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -151,6 +156,8 @@ pub struct Model {
     /// Every wire comes after the wires that drive what it reads.
     pub(crate) wires: Vec<Wire>,
     pub(crate) spots: Vec<SpotSpec>,
+    pub(crate) talkers: Vec<(ActorId, ActorId)>,
+    pub(crate) is_open: bool,
 }
 
 impl Model {
@@ -201,9 +208,11 @@ impl Model {
         }
     }
 
-    /// Whether the signal has a meaningful value: it is no probe, or some formula reads it.
+    /// Whether the signal has a meaningful value: the rig can know it, and it is no probe that
+    /// nobody reads.
     pub fn is_computed(&self, signal: SignalId) -> bool {
-        self.signals[signal].role != Role::Probe || self.routes[signal.index()].is_watched
+        let route = &self.routes[signal.index()];
+        route.blind_spot.is_none() && (self.signals[signal].role != Role::Probe || route.is_watched)
     }
 
     pub(crate) fn fault_actor(&self, fault: FaultId) -> ActorId {

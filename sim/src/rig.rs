@@ -23,7 +23,7 @@ use crate::model::{ActorId, Model, Who};
 use crate::part::Dispatcher;
 use crate::port::Timer;
 use crate::problem::quoted;
-use crate::signal::{SignalId, Signals};
+use crate::signal::{Role, SignalId, Signals};
 use crate::time::Time;
 
 /// What set off a step.
@@ -35,6 +35,8 @@ pub enum Cause {
     Start,
     /// A timer of a part, a fault or a stimulus ran out.
     Timer(ActorId, Timer),
+    /// Values came in from hardware.
+    Outside,
 }
 
 /// Why a rig cannot go on.
@@ -57,6 +59,8 @@ pub struct Step<'a> {
     pub time: Time,
     /// What set it off.
     pub cause: Cause,
+    /// Whether another timer was due at the same time, so that this step was a choice.
+    pub was_tie: bool,
     /// All values after it and before it.
     pub view: View<'a>,
     /// The signals that it changed and the events that occurred in it.
@@ -83,7 +87,6 @@ pub struct Rig {
     kernel: Kernel,
     /// The parts that react in this round.
     round: Vec<ActorId>,
-    steps: u64,
     steps_at_instant: u32,
 }
 
@@ -92,6 +95,15 @@ const STIMULUS: Timer = Timer::new(0);
 impl Rig {
     /// A rig with its values at time 0, which [`Rig::last_step`] shows.
     pub fn new(model: Arc<Model>, chooser: &mut dyn Chooser) -> Result<Self, Halt> {
+        Self::with_inputs(model, &[], chooser)
+    }
+
+    /// The same for an open model, with what the outside gives at time 0.
+    pub fn with_inputs(
+        model: Arc<Model>,
+        inputs: &[(SignalId, i64)],
+        chooser: &mut dyn Chooser,
+    ) -> Result<Self, Halt> {
         let mut world = World::new();
         let mut dispatchers = Vec::new();
         let mut kinds = HashMap::new();
@@ -111,15 +123,22 @@ impl Rig {
             dispatchers,
             kernel,
             round: Vec::new(),
-            steps: 0,
+
             steps_at_instant: 0,
         };
-        rig.initialize(chooser)?;
+        rig.initialize(inputs, chooser)?;
         Ok(rig)
     }
 
-    fn initialize(&mut self, chooser: &mut dyn Chooser) -> Result<(), Halt> {
+    fn initialize(
+        &mut self,
+        inputs: &[(SignalId, i64)],
+        chooser: &mut dyn Chooser,
+    ) -> Result<(), Halt> {
         let (model, kernel) = (&*self.model, &mut self.kernel);
+        for &(signal, value) in inputs {
+            kernel.feed(model, chooser, signal, value);
+        }
         for wire in model.wires.iter().filter(|wire| !model.routes[wire.target.index()].is_event) {
             let value = wire.source.value(kernel.board.round_view());
             kernel.feed(model, chooser, wire.target, value);
@@ -180,11 +199,41 @@ impl Rig {
         Ok(true)
     }
 
+    /// Takes a step for what the outside gives: values, and for events numbers of occurrences.
+    /// No timer may be due before `time`.
+    pub fn step_from_outside(
+        &mut self,
+        time: Time,
+        inputs: &[(SignalId, i64)],
+        chooser: &mut dyn Chooser,
+    ) -> Result<(), Halt> {
+        if time != self.kernel.now {
+            (self.kernel.now, self.steps_at_instant) = (time, 0);
+        }
+        self.begin_step(Cause::Outside);
+        self.take_in(inputs, chooser);
+        self.settle(chooser)?;
+        self.end_step(chooser);
+        Ok(())
+    }
+
+    fn take_in(&mut self, inputs: &[(SignalId, i64)], chooser: &mut dyn Chooser) {
+        for &(signal, value) in inputs {
+            if self.model.routes[signal.index()].is_event {
+                self.kernel.board.add(signal, value)
+            } else {
+                self.kernel.board.write(signal, value)
+            }
+        }
+        self.kernel.commit(&self.model, &mut self.world, chooser);
+    }
+
     /// What happened in the latest step.
     pub fn last_step(&self) -> Step<'_> {
         let kernel = &self.kernel;
         Step {
-            number: self.steps,
+            number: kernel.steps,
+            was_tie: kernel.was_tie,
             time: kernel.now,
             cause: kernel.cause,
             view: kernel.board.step_view(),
@@ -228,11 +277,13 @@ impl Rig {
         kernel.board.begin_step();
         kernel.traffic.clear();
         kernel.material.movements.clear();
-        self.steps += 1;
+        (kernel.steps, kernel.was_tie) = (kernel.steps + 1, false);
     }
 
     fn expire(&mut self, actor: ActorId, timer: Timer, chooser: &mut dyn Chooser) {
         self.kernel.timers.stop(actor, timer);
+        self.kernel.was_tie =
+            self.kernel.timers.first().is_some_and(|(due, ..)| due == self.kernel.now);
         match self.model.who(actor) {
             Who::Part => return self.kernel.woken.add(actor),
             Who::Fault(fault) => self.advance_fault(fault, timer, chooser),
@@ -254,24 +305,32 @@ impl Rig {
     /// Runs rounds until nobody has anything left to react to.
     fn settle(&mut self, chooser: &mut dyn Chooser) -> Result<(), Halt> {
         let (model, kernel) = (&*self.model, &mut self.kernel);
-        let mut restless = BTreeSet::new();
+        let (mut restless, mut flickering) = (BTreeSet::new(), BTreeSet::new());
         while !kernel.woken.is_empty() && kernel.halt.is_none() {
             kernel.woken.drain_into(&mut self.round);
             // By half the limit, the parts that only started the loop have long been quiet.
             if kernel.round >= limits::ROUNDS / 2 {
                 restless.extend(self.round.iter().copied());
+                flickering.extend(
+                    kernel
+                        .board
+                        .round_changes()
+                        .iter()
+                        .filter(|&&id| model.signals[id].role == Role::Input),
+                );
             }
             if kernel.round >= limits::ROUNDS {
                 let message = format!(
-                    "the step at {} never settles: a zero-delay loop through {} is past the limit of {} rounds",
+                    "the step at {} never settles: a zero-delay loop through {} is past the limit of {} rounds; it keeps changing {}",
                     kernel.now,
                     quoted(restless.iter().map(|&part| model.actor_name(part))),
-                    limits::ROUNDS
+                    limits::ROUNDS,
+                    quoted(flickering.iter().map(|&id: &SignalId| model.signals[id].name.as_str()))
                 );
                 return Err(Halt { message, actor: self.round[0], is_limit: false });
             }
             for &actor in &self.round {
-                if kernel.crashes[actor.index()] == 0 {
+                if kernel.crashes[actor.index()] == 0 && !model.parts[actor.index()].is_real {
                     let seat = self.parts[actor.index()];
                     self.dispatchers[seat.dispatcher].react(
                         &mut self.world,
@@ -291,7 +350,7 @@ impl Rig {
     fn end_step(&mut self, chooser: &mut dyn Chooser) {
         let kernel = &mut self.kernel;
         kernel.trigger_faults(&self.model, chooser);
-        if !kernel.timers.any_runs() && kernel.starters.is_empty() {
+        if !kernel.timers.any_runs() && kernel.starters.is_empty() && !self.model.is_open {
             kernel.feed(&self.model, chooser, Signals::DEADLOCK, 1);
         }
         kernel.board.end_step();
@@ -302,7 +361,7 @@ impl std::fmt::Debug for Rig {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         f.debug_struct("Rig")
             .field("now", &self.kernel.now)
-            .field("steps", &self.steps)
+            .field("steps", &self.kernel.steps)
             .finish_non_exhaustive()
     }
 }

@@ -158,7 +158,7 @@ impl<'a> Setup<'_, 'a> {
 
     /// Lets the part have the fault `crash`, which the kernel acts out.
     pub fn can_crash(&mut self) {
-        let doc = "It stops, and its outputs go to false, zero or `none`. When the fault ends it starts cold.";
+        let doc = "It stops, and its outputs and internal signals go to false, zero or `none`. When the fault ends it starts cold.";
         for (id, ()) in self.fault("crash", doc).0 {
             self.builder.faults[id.index()].effect = Some(Effect::Crash(self.part));
         }
@@ -215,10 +215,21 @@ impl<'a> Setup<'_, 'a> {
         &mut self.fields
     }
 
-    /// The part of this name with its table. Reports at `place` when there is none.
-    pub fn peer(&mut self, name: &str, place: Place) -> Option<(ActorId, Entry<'a>)> {
-        let part = self.builder.directory.resolve_part(name, place)?;
-        Some((part, self.builder.directory.parts[part.index()].1))
+    /// The link that the part sends its messages on, with its table.
+    pub fn link(&mut self, entry: Entry<'a>) -> Option<(ActorId, Entry<'a>)> {
+        let name = entry.text()?;
+        let link = self.builder.directory.resolve_part(name, entry.node().place)?;
+        let table = self.builder.directory.parts[link.index()].1;
+        if table.node().get("kind").and_then(|kind| kind.as_text()) != Some("link") {
+            entry.reject(format!("`{name}` is not of the kind `link`"));
+        }
+        self.builder.model.talkers.push((self.part, link));
+        Some((link, table))
+    }
+
+    /// Marks a statistic as the count of finished pieces, from which the cycle time follows.
+    pub fn product(&mut self, tally: Tally) {
+        self.builder.model.signals[tally.0].is_product = true;
     }
 
     /// Every part with its name and its table, in the order of the names.
@@ -232,6 +243,11 @@ impl<'a> Setup<'_, 'a> {
     /// Has the summary of a run show each change of this signal, or this statistic even at zero.
     pub fn headline(&mut self, port: impl Into<SignalId>) {
         self.builder.model.signals[port.into()].is_headline = true;
+    }
+
+    /// Turns an output into an internal signal, which can have no fault.
+    pub fn make_internal(&mut self, output: SignalId) {
+        self.builder.model.signals[output].role = Role::Internal;
     }
 
     /// Gives a signal a second name.

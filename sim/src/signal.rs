@@ -101,6 +101,8 @@ pub struct Signal {
     pub initial: i64,
     /// Whether the summary of a run shows it.
     pub is_headline: bool,
+    /// Whether it counts finished pieces.
+    pub is_product: bool,
     /// A hash of the name, which unlike the index does not depend on the other signals.
     pub(crate) key: u64,
 }
@@ -109,7 +111,16 @@ impl Signal {
     /// A signal that starts as false, zero or `none`.
     pub fn new(name: String, ty: Type, role: Role) -> Self {
         let key = xxh3_64(name.as_bytes());
-        Self { name, ty, role, domain: Vec::new(), initial: 0, is_headline: false, key }
+        Self {
+            name,
+            ty,
+            role,
+            domain: Vec::new(),
+            initial: 0,
+            is_headline: false,
+            is_product: false,
+            key,
+        }
     }
 }
 
@@ -302,7 +313,7 @@ impl Signals {
     }
 
     /// Reads a constant for a signal.
-    pub(crate) fn constant(&self, id: SignalId, entry: Entry<'_>) -> Option<i64> {
+    pub fn constant(&self, id: SignalId, entry: Entry<'_>) -> Option<i64> {
         match (self[id].ty, &entry.node().data) {
             (Type::Bool | Type::Count | Type::Event, &Data::Bool(value)) => Some(value.into()),
             (Type::Integer, Data::Integer(_)) => entry.integer(i64::MIN, i64::MAX),

@@ -102,7 +102,7 @@ struct MessageEntry<'a> {
     to: &'a str,
     r#type: &'a str,
     arguments: Vec<&'a str>,
-    number: u32,
+    number: u64,
 }
 
 #[derive(Serialize)]
@@ -141,6 +141,7 @@ impl<W: Write> TraceWriter<W> {
         let signals = model.signals();
         let (cause, changes) = match step.cause {
             Cause::Initial => ("initial", signals.iter().map(|(id, _)| id).collect()),
+            Cause::Outside => ("outside", step.changes.to_vec()),
             Cause::Start => ("start", step.changes.to_vec()),
             Cause::Timer(actor, _) => (model.actor_name(actor), step.changes.to_vec()),
         };

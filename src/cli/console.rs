@@ -7,6 +7,12 @@ use annotate_snippets::Renderer;
 
 use crate::error::{Diagnostic, Error, Status};
 
+/// Writes a line to standard error.
+pub(super) fn notify(line: &str) {
+    // There is nowhere left to report that standard error has failed.
+    let _ = writeln!(anstream::stderr().lock(), "{line}");
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Console {
     status: Status,
@@ -32,9 +38,7 @@ impl Console {
 
     pub(super) fn tell(&self, diagnostic: &Diagnostic) {
         let gap = if diagnostic.location.is_some() { "\n" } else { "" };
-        // There is nowhere left to report that standard error has failed.
-        let _ =
-            writeln!(anstream::stderr().lock(), "{}{gap}", diagnostic.render(&Renderer::styled()));
+        notify(&format!("{}{gap}", diagnostic.render(&Renderer::styled())));
     }
 
     pub(super) fn fail(&mut self, error: &Error) {

@@ -18,6 +18,12 @@ pub(super) struct Arguments {
     /// A kind of part, or a scenario; without it, every kind
     #[arg(value_name = "KIND|SCENARIO")]
     subject: Option<PathBuf>,
+    /// Print a bench file for the scenario, with its list of inputs and outputs
+    #[arg(long, requires = "subject")]
+    bench: bool,
+    /// The parts that hardware is to replace; by default, all under [controller]
+    #[arg(long, value_name = "PART,...", value_delimiter = ',', requires = "bench")]
+    replace: Vec<String>,
 }
 
 pub(super) fn describe(
@@ -28,6 +34,9 @@ pub(super) fn describe(
     let reference = |kind: &str| datasheet(&registry, kind).map(|sheet| markdown(kind, &sheet));
     let text = match &arguments.subject {
         None => registry.kinds().filter_map(reference).collect::<Vec<_>>().join("\n"),
+        Some(path) if arguments.bench => {
+            bench(&Loader::new().registry(registry).load(path)?, &arguments.replace)?
+        }
         Some(path) => {
             let name = path.to_string_lossy();
             match reference(&name) {
@@ -76,4 +85,29 @@ fn signals(scenario: &Scenario) -> String {
             .map(|(_, fault)| vec![plain(&fault.name), "fault".into(), plain(&fault.description)]),
     );
     columns(&rows).join("\n")
+}
+
+fn bench(scenario: &Scenario, replace: &[String]) -> Result<String, Error> {
+    let model = &scenario.model;
+    let find = |name: &String| {
+        model.parts().find(|(_, known)| known == name).map(|(part, _)| part).ok_or_else(|| {
+            let help = suggest(name, model.parts().map(|(_, name)| name));
+            Error::new(
+                Status::BadInput,
+                Diagnostic { help, ..Diagnostic::error(format!("unknown part `{name}`")) },
+            )
+        })
+    };
+    let names = if replace.is_empty() { &scenario.controllers } else { replace };
+    if names.is_empty() {
+        return Err(Error::bad_input(
+            "the scenario has no controller; name the parts with --replace",
+        ));
+    }
+    let judged: Vec<_> =
+        scenario.properties.iter().flat_map(|property| property.formula.signals()).collect();
+    let parts = names.iter().map(find).collect::<Result<_, _>>()?;
+    Ok(faultrig_hil::starting_bench(model, &parts, &judged, |text| {
+        toml::Value::from(text).to_string()
+    }))
 }

@@ -8,7 +8,7 @@ use crate::error::{Diagnostic, Error, Status};
 use crate::output::{OutFiles, OutFolder, prepare_file, write_whole};
 use crate::report::json;
 use crate::report::junit::Junit;
-use crate::run::Finding;
+use crate::run::{Finding, Outcome};
 use crate::scenario::Scenario;
 
 pub(super) struct Reporter<'a> {
@@ -31,24 +31,16 @@ impl<'a> Reporter<'a> {
     }
 
     /// Takes note of the verdicts of one scenario, and warns of what they leave open.
-    pub(super) fn judged(
-        &mut self,
-        scenario: &Scenario,
-        findings: &[Finding],
-        warnings: &[Diagnostic],
-    ) {
-        let (path, is_strict) = (scenario.origin.to_string(), self.options.strict);
+    pub(super) fn judged(&mut self, outcome: &Outcome) {
+        let path = outcome.scenario.origin.to_string();
         let warn = |text: &str| self.console.tell(&Diagnostic::warning(format!("{path}: {text}")));
-        scenario.warnings.iter().for_each(|warning| self.console.tell(warning));
-        warnings.iter().for_each(|warning| warn(&warning.message));
-        if findings.is_empty() {
+        outcome.scenario.warnings.iter().for_each(|warning| self.console.tell(warning));
+        outcome.warnings.iter().for_each(|warning| warn(&warning.message));
+        if outcome.findings.is_empty() {
             warn("there is no property, so nothing was judged");
         }
-        let paired = || scenario.properties.iter().zip(findings);
-        for (property, Finding { judgement, .. }) in
-            paired().filter(|(property, _)| property.expect.is_none())
-        {
-            if judgement.verdict == Verdict::Untested {
+        for (property, Finding { judgement, .. }) in outcome.properties() {
+            if judgement.verdict == Verdict::Untested && property.expect.is_none() {
                 warn(&format!(
                     "`{}` is untested: {}",
                     property.name,
@@ -56,12 +48,11 @@ impl<'a> Reporter<'a> {
                 ));
             }
         }
-        if !paired()
-            .all(|(property, finding)| property.accepts(finding.judgement.verdict, is_strict))
-        {
+        if !outcome.ok() {
             self.console.worsen(Status::NotAsExpected);
         }
-        self.junit.add_findings(&path, paired(), is_strict);
+        outcome.troubles().for_each(|trouble| self.console.fail(&trouble.clone().into()));
+        self.junit.add_outcome(&path, outcome);
     }
 
     /// Reports a scenario that could not be loaded or finished.

@@ -48,7 +48,7 @@ pub(super) fn run(
                 reporter.console.print(&format!(
                     "{}: {}",
                     plain(&shown),
-                    text::conclusion(outcome.properties(), outcome.is_strict)
+                    text::conclusion(&outcome)
                 ));
             }
             Ok(outcome) if is_list => {
@@ -83,7 +83,8 @@ fn run_one(
 ) -> Result<Outcome, Error> {
     let scenario = loader.load(path)?;
     let files = reporter.files_for(&scenario);
-    let outcome = scenario.run_into(arguments.seed.unwrap_or(scenario.seed), files.as_ref())?;
-    reporter.judged(&scenario, &outcome.findings, &outcome.warnings);
-    Ok(Outcome { is_strict: arguments.reporting.strict, ..outcome })
+    let mut outcome = scenario.run_into(arguments.seed.unwrap_or(scenario.seed), files.as_ref())?;
+    outcome.is_strict = arguments.reporting.strict;
+    reporter.judged(&outcome);
+    Ok(outcome)
 }

@@ -6,28 +6,42 @@ use faultrig_sim::config::{Data, Node};
 use faultrig_sim::model::Model;
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, Value, value};
 
-use super::{Answer, Recording, Script};
+use super::{Answer, Choices, Script};
 use crate::error::Error;
 use crate::output::write_whole;
 use crate::scenario::{FORMAT, Origin, Scenario};
 
-/// Writes the replay of a run. Without a recording, the seed alone stands for its choices.
-pub(crate) fn write_replay(
-    path: &Path,
-    scenario: &Scenario,
-    seed: u64,
-    recording: Option<&Recording>,
-) -> Result<(), Error> {
+/// The start of a file at `path` that repeats a run: the scenario, the options and the seed.
+fn rerun(path: &Path, what: &str, scenario: &Scenario, seed: u64) -> DocumentMut {
     let folder = path.with_file_name("");
     let mut document = DocumentMut::new();
     document["format"] = value(FORMAT);
-    document["name"] = value(format!("Replay of: {}", scenario.name));
+    document["name"] = value(format!("{what} of: {}", scenario.name));
     document["include"] = value(Array::from_iter([path_from(&folder, &scenario.origin)]));
     for (key, node) in &scenario.overrides {
         document[key] = to_item(key, node, &folder);
     }
     document["seed"] = i64::try_from(seed).map_or_else(|_| value(seed.to_string()), value);
-    if let Some(Recording { script, onsets }) = recording {
+    document
+}
+
+/// Writes what came in from hardware. The seed stands for the choices of the simulated parts.
+pub(crate) fn write_recording(path: &Path, scenario: &Scenario, seed: u64) -> Result<(), Error> {
+    let mut document = rerun(path, "Recording", scenario, seed);
+    document["duration"] = value(scenario.duration.unwrap_or_default().to_string());
+    document["recording"] = scenario.tape.to_toml(&scenario.model);
+    write_whole(path, document.to_string().as_bytes())
+}
+
+/// Writes the replay of a run. Without its choices, the seed alone stands for them.
+pub(crate) fn write_replay(
+    path: &Path,
+    scenario: &Scenario,
+    seed: u64,
+    choices: Option<&Choices>,
+) -> Result<(), Error> {
+    let mut document = rerun(path, "Replay", scenario, seed);
+    if let Some(Choices { script, onsets }) = choices {
         for (actor, fault) in scenario.model.faults() {
             if let Some(began) = onsets.get(&actor) {
                 let table = table_in(table_in(document.as_table_mut(), "fault"), &fault.name);
@@ -90,7 +104,7 @@ fn to_item(key: &str, node: &Node, folder: &Path) -> Item {
 }
 
 /// A list with so many items to a line.
-fn wrapped(items: Vec<Value>, to_a_line: usize) -> Item {
+pub(crate) fn wrapped(items: Vec<Value>, to_a_line: usize) -> Item {
     let is_long = items.len() > to_a_line;
     let mut array: Array = items.into_iter().collect();
     if is_long {

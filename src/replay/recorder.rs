@@ -11,7 +11,7 @@ use super::{Answer, Script};
 
 /// All that a replay has to state.
 #[derive(Debug, Default)]
-pub(crate) struct Recording {
+pub(crate) struct Choices {
     pub(super) script: Script,
     /// When each fault began.
     pub(super) onsets: BTreeMap<ActorId, Time>,
@@ -21,15 +21,23 @@ pub(crate) struct Recording {
 #[derive(Debug)]
 pub(crate) struct Recorder<C> {
     inner: C,
-    recording: Recording,
+    choices: Choices,
     noted: usize,
     /// The steps of the latest instant.
     instant: (Time, Vec<(ActorId, Timer)>),
+    /// Whether one of them went before another timer, which it may then have stopped.
+    had_tie: bool,
 }
 
 impl<C> Recorder<C> {
     pub(crate) fn new(inner: C) -> Self {
-        Self { inner, recording: Recording::default(), noted: 0, instant: Default::default() }
+        Self {
+            inner,
+            choices: Choices::default(),
+            noted: 0,
+            instant: Default::default(),
+            had_tie: false,
+        }
     }
 
     fn has_room(&mut self, more: usize) -> bool {
@@ -39,7 +47,7 @@ impl<C> Recorder<C> {
 
     fn note(&mut self, who: ActorId, answer: Answer) {
         if self.has_room(1) {
-            self.recording.script.answers.entry(who).or_default().push(answer);
+            self.choices.script.answers.entry(who).or_default().push(answer);
         }
     }
 
@@ -49,21 +57,22 @@ impl<C> Recorder<C> {
             self.end_instant();
         }
         self.instant.0 = step.time;
+        self.had_tie |= step.was_tie;
         self.instant.1.push((actor, timer));
-        self.recording.onsets.entry(actor).or_insert(step.time);
+        self.choices.onsets.entry(actor).or_insert(step.time);
     }
 
     fn end_instant(&mut self) {
         let (time, steps) = std::mem::take(&mut self.instant);
-        if steps.len() > 1 && self.has_room(steps.len()) {
-            self.recording.script.order.insert(time, steps);
+        if (std::mem::take(&mut self.had_tie) || steps.len() > 1) && self.has_room(steps.len()) {
+            self.choices.script.order.insert(time, steps);
         }
     }
 
-    /// The recording, unless the run had too many choices to list.
-    pub(crate) fn finish(mut self, model: &Model) -> Option<Recording> {
+    /// The choices, unless the run had too many choices to list.
+    pub(crate) fn finish(mut self, model: &Model) -> Option<Choices> {
         self.end_instant();
-        let Recording { script, onsets } = &mut self.recording;
+        let Choices { script, onsets } = &mut self.choices;
         let first_steps = std::mem::take(onsets);
         for (actor, fault) in model.faults() {
             let Some(&began) = first_steps.get(&actor) else { continue };
@@ -74,7 +83,7 @@ impl<C> Recorder<C> {
                 script.answers.get_mut(&actor).map(|answers| answers.remove(0));
             }
         }
-        self.has_room(0).then_some(self.recording)
+        self.has_room(0).then_some(self.choices)
     }
 }
 

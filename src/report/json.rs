@@ -1,9 +1,12 @@
 //! The objects that `--json` prints.
 
+use faultrig_sim::Duration;
+use faultrig_sim::histogram::{FIGURES, Histogram};
 use faultrig_sim::signal::Type;
 use serde_json::{Map, Value, json};
 
 use crate::error::Error;
+use crate::hardware::HardwareReport;
 use crate::run::{Finding, Outcome};
 use crate::scenario::Property;
 
@@ -18,7 +21,7 @@ fn present(mut object: Value) -> Value {
     object
 }
 
-pub(crate) fn property(property: &Property, finding: &Finding, is_strict: bool) -> Value {
+fn property(property: &Property, finding: &Finding, is_strict: bool) -> Value {
     let Finding { judgement, readings, replay } = finding;
     present(json!({
         "name": property.name,
@@ -34,8 +37,49 @@ pub(crate) fn property(property: &Property, finding: &Finding, is_strict: bool) 
     }))
 }
 
+fn figures(histogram: &Histogram) -> Value {
+    let figures = FIGURES.map(|(name, share)| {
+        (
+            format!("{}_ns", name.replace('.', "")),
+            histogram.quantile(share).map(Duration::as_nanos).into(),
+        )
+    });
+    Value::Object(figures.into_iter().chain([("count".into(), histogram.count().into())]).collect())
+}
+
+fn hardware(HardwareReport { closed, budgets, .. }: &HardwareReport) -> Value {
+    let links = closed.links.iter().map(|link| {
+        let missed: Map<_, _> =
+            link.missed.iter().map(|(signal, count)| (signal.clone(), (*count).into())).collect();
+        (
+            link.name.clone(),
+            present(
+                json!({ "errors": link.errors, "last_error": link.last_error, "missed": missed }),
+            ),
+        )
+    });
+    let budgets = budgets.iter().map(|budget| {
+        present(json!({
+            "latency": budget.latency,
+            "figure": budget.figure,
+            "limit_ns": budget.limit.as_nanos(),
+            "measured_ns": budget.measured.map(Duration::as_nanos),
+            "ok": budget.is_kept(),
+        }))
+    });
+    json!({
+        "cycles": closed.lateness.count(),
+        "overruns": closed.overruns,
+        "uncertainty_ns": closed.uncertainty.as_nanos(),
+        "links": links.collect::<Map<_, _>>(),
+        "budgets": budgets.collect::<Value>(),
+    })
+}
+
 pub(crate) fn outcome(outcome: &Outcome) -> Value {
     let model = &outcome.scenario.model;
+    let errors: Vec<_> =
+        outcome.troubles().map(|trouble| json!({ "message": trouble.message })).collect();
     let (mut values, mut events) = (Map::new(), Map::new());
     for (id, signal) in model.signals().iter().filter(|&(id, _)| model.is_computed(id)) {
         let group = if signal.ty == Type::Event { &mut events } else { &mut values };
@@ -59,6 +103,10 @@ pub(crate) fn outcome(outcome: &Outcome) -> Value {
         "final": values,
         "events": events,
         "messages": outcome.messages,
+        "latency": outcome.latencies.iter().map(|(name, histogram)| (name.clone(), figures(histogram))).collect::<Map<_, _>>(),
+        "hardware": outcome.hardware.as_ref().map(hardware),
+        "recording": outcome.hardware.as_ref().and_then(|hardware| hardware.recording.as_ref()).map(|path| path.to_string_lossy()),
+        "errors": (!errors.is_empty()).then_some(errors),
     }))
 }
 

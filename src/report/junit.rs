@@ -5,8 +5,7 @@ use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use super::text;
 use crate::error::Error;
-use crate::run::Finding;
-use crate::scenario::Property;
+use crate::run::Outcome;
 
 #[derive(Debug)]
 pub(crate) struct Junit(Report);
@@ -21,49 +20,61 @@ impl Junit {
         Self(Report::new("faultrig"))
     }
 
-    pub(crate) fn add_findings<'a>(
-        &mut self,
-        scenario: &str,
-        findings: impl Iterator<Item = (&'a Property, &'a Finding)>,
-        is_strict: bool,
-    ) {
-        let cases = findings.map(|(property, finding)| {
+    pub(crate) fn add_outcome(&mut self, scenario: &str, outcome: &Outcome) {
+        let properties = outcome.properties().map(|(property, finding)| {
             let verdict = finding.judgement.verdict;
-            let mut status = match (property.accepts(verdict, is_strict), verdict, property.expect)
-            {
-                (false, ..) => TestCaseStatus::non_success(NonSuccessKind::Failure),
-                (true, Verdict::Untested, None) => TestCaseStatus::skipped(),
-                (true, ..) => TestCaseStatus::success(),
-            };
-            let details = text::details(property, finding).join("\n");
+            let mut status =
+                match (property.accepts(verdict, outcome.is_strict), verdict, property.expect) {
+                    (false, ..) => TestCaseStatus::non_success(NonSuccessKind::Failure),
+                    (true, Verdict::Untested, None) => TestCaseStatus::skipped(),
+                    (true, ..) => TestCaseStatus::success(),
+                };
+            let (words, details) = (
+                text::verdict_in_words(property, finding),
+                text::details(property, finding).join("\n"),
+            );
             status
                 .set_type(verdict.name())
-                .set_message(legal(&text::verdict_in_words(property, finding)))
+                .set_message(legal(&words))
                 .set_description(legal(&details));
-            (property.name.as_str(), status)
+            let mut case = TestCase::new(legal(&property.name), status);
+            case.set_system_out(legal(&(words + &text::cut_short(finding))));
+            case
         });
-        self.add_suite(scenario, cases);
+        let budgets = outcome.budgets().map(|budget| {
+            let name = format!("budget {} {}", budget.latency, budget.figure);
+            if budget.is_kept() {
+                TestCase::new(legal(&name), TestCaseStatus::success())
+            } else {
+                unsuccessful(&name, NonSuccessKind::Failure, &budget.to_string(), "")
+            }
+        });
+        let troubles = outcome
+            .troubles()
+            .map(|trouble| unsuccessful("hardware", NonSuccessKind::Error, &trouble.message, ""));
+        self.add_suite(scenario, properties.chain(budgets).chain(troubles));
     }
 
     pub(crate) fn add_error(&mut self, scenario: &str, error: &Error) {
-        let mut status = TestCaseStatus::non_success(NonSuccessKind::Error);
         let first = error
             .diagnostics
             .iter()
             .find(|diagnostic| !diagnostic.is_warning)
             .map_or("", |diagnostic| &diagnostic.message);
-        status.set_message(legal(first)).set_description(legal(&error.to_string()));
-        self.add_suite(scenario, std::iter::once(("scenario", status)));
+        self.add_suite(
+            scenario,
+            std::iter::once(unsuccessful(
+                "scenario",
+                NonSuccessKind::Error,
+                first,
+                &error.to_string(),
+            )),
+        );
     }
 
-    fn add_suite<'a>(
-        &mut self,
-        scenario: &str,
-        cases: impl Iterator<Item = (&'a str, TestCaseStatus)>,
-    ) {
+    fn add_suite(&mut self, scenario: &str, cases: impl Iterator<Item = TestCase>) {
         let mut suite = TestSuite::new(legal(scenario));
-        for (name, status) in cases {
-            let mut case = TestCase::new(legal(name), status);
+        for mut case in cases {
             case.set_classname(legal(scenario));
             suite.add_test_case(case);
         }
@@ -73,4 +84,10 @@ impl Junit {
     pub(crate) fn to_xml(&self) -> String {
         self.0.to_string().expect("writing to a string cannot fail")
     }
+}
+
+fn unsuccessful(name: &str, kind: NonSuccessKind, message: &str, description: &str) -> TestCase {
+    let mut status = TestCaseStatus::non_success(kind);
+    status.set_message(legal(message)).set_description(legal(description));
+    TestCase::new(legal(name), status)
 }

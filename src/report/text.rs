@@ -6,6 +6,7 @@ use faultrig_sim::signal::Role;
 use faultrig_sim::trace::Ending;
 use faultrig_verify::{Failure, Verdict};
 
+use super::timing;
 use crate::run::{Finding, Line, Outcome, Reading};
 use crate::scenario::Property;
 
@@ -65,12 +66,17 @@ pub(crate) fn summary(outcome: &Outcome) -> String {
             outcome.end
         ),
     ];
-    let files =
-        outcome.trace.iter().map(|path| format!("trace: {}", plain(&path.to_string_lossy())));
+    let recording = outcome.hardware.as_ref().and_then(|hardware| hardware.recording.as_ref());
+    let files = [("trace", outcome.trace.as_ref()), ("recording", recording)];
+    let files = files
+        .into_iter()
+        .filter_map(|(what, path)| Some(format!("{what}: {}", plain(&path?.to_string_lossy()))));
     for section in [
         story(outcome),
         totals(outcome),
-        verdicts(outcome.properties(), outcome.is_strict),
+        timing::latencies(outcome),
+        timing::hardware(outcome),
+        verdicts(outcome),
         files.collect(),
     ] {
         if !section.is_empty() {
@@ -79,7 +85,7 @@ pub(crate) fn summary(outcome: &Outcome) -> String {
         }
     }
     lines.push(String::new());
-    lines.push(conclusion(outcome.properties(), outcome.is_strict));
+    lines.push(conclusion(outcome));
     lines.join("\n")
 }
 
@@ -104,8 +110,9 @@ fn totals(outcome: &Outcome) -> Vec<String> {
     const MOST: usize = 8;
     let signals = outcome.scenario.model.signals();
     let listed = |is_wanted: &dyn Fn(&faultrig_sim::signal::Signal, i64) -> bool| -> Vec<String> {
-        let wanted =
-            signals.iter().filter(|(id, signal)| is_wanted(signal, outcome.values[id.index()]));
+        let wanted = signals.iter().filter(|(id, signal)| {
+            outcome.scenario.model.is_computed(*id) && is_wanted(signal, outcome.values[id.index()])
+        });
         wanted
             .map(|(id, signal)| {
                 plain(&format!(
@@ -141,11 +148,8 @@ fn totals(outcome: &Outcome) -> Vec<String> {
 }
 
 /// A line for each property, with the details under those that need them.
-pub(crate) fn verdicts<'a>(
-    findings: impl Iterator<Item = (&'a Property, &'a Finding)>,
-    is_strict: bool,
-) -> Vec<String> {
-    let findings: Vec<_> = findings.collect();
+fn verdicts(outcome: &Outcome) -> Vec<String> {
+    let (findings, is_strict) = (Vec::from_iter(outcome.properties()), outcome.is_strict);
     let width = findings
         .iter()
         .map(|(_, finding)| finding.judgement.verdict.name().len())
@@ -159,17 +163,9 @@ pub(crate) fn verdicts<'a>(
             true if verdict == Verdict::Untested && property.expect.is_none() => DOUBTFUL,
             true => GOOD,
         };
-        let cut_short = finding.judgement.cut_short;
-        let cut_short = if cut_short > 0 {
-            format!(
-                " {DIM}({} cut short by the end of the run){DIM:#}",
-                counted(cut_short, "window")
-            )
-        } else {
-            String::new()
-        };
+        let cut_short = cut_short(finding);
         lines.push(format!(
-            "{style}{verdict:width$}{style:#}  {}{}{cut_short}",
+            "{style}{verdict:width$}{style:#}  {}{}{DIM}{cut_short}{DIM:#}",
             plain(&property.name),
             expectation(property, verdict)
         ));
@@ -180,6 +176,14 @@ pub(crate) fn verdicts<'a>(
         );
     }
     lines
+}
+
+/// How many windows went unjudged, in brackets; nothing if none did.
+pub(crate) fn cut_short(finding: &Finding) -> String {
+    match finding.judgement.cut_short {
+        0 => String::new(),
+        count => format!(" ({} cut short by the end of the run)", counted(count, "window")),
+    }
 }
 
 fn expectation(property: &Property, verdict: Verdict) -> String {
@@ -267,10 +271,8 @@ pub(crate) fn details(property: &Property, finding: &Finding) -> Vec<String> {
 }
 
 /// Whether all is as expected, in a few words.
-pub(crate) fn conclusion<'a>(
-    findings: impl Iterator<Item = (&'a Property, &'a Finding)>,
-    is_strict: bool,
-) -> String {
+pub(crate) fn conclusion(outcome: &Outcome) -> String {
+    let (findings, is_strict) = (outcome.properties(), outcome.is_strict);
     let (mut all, mut wrong, mut untested) = (0, 0, 0);
     for (property, finding) in findings {
         all += 1;
@@ -280,6 +282,12 @@ pub(crate) fn conclusion<'a>(
     }
     let noun = if all == 1 { "property" } else { "properties" };
     match (wrong, untested) {
+        _ if outcome.troubles().next().is_some() => {
+            format!("{BAD}UNFINISHED{BAD:#}: the rig could not go on")
+        }
+        (0, _) if !outcome.ok() => {
+            format!("{BAD}FAILED{BAD:#}: a latency is not within its budget")
+        }
         _ if all == 0 => format!("{DOUBTFUL}ok{DOUBTFUL:#}: no properties"),
         (0, 0) => format!("{GOOD}ok{GOOD:#}: {all} {noun} as expected"),
         (0, _) => format!("{DOUBTFUL}ok{DOUBTFUL:#}: {untested} of {all} {noun} untested"),

@@ -1,12 +1,26 @@
 //! The loop that takes a rig from time 0 to the end of a run.
 
+use faultrig_hil::Next;
 use faultrig_sim::choice::Chooser;
 use faultrig_sim::rig::{Rig, Step};
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Time, limits};
 
 use crate::error::{Diagnostic, Error, Status};
+use crate::recording::{Doubt, Inputs};
 use crate::scenario::Scenario;
+
+/// What lies beyond the simulation: hardware, a recording of it, or nothing.
+pub(crate) trait Outside {
+    /// What it gives at time 0.
+    fn first_inputs(&mut self) -> Result<Inputs, Error>;
+
+    /// What follows a step, given when the next timer is due and when the run ends.
+    fn next(&mut self, step: &Step<'_>, timer: Option<Time>, end: Option<Time>) -> Next;
+
+    /// Ends the exchange, and tells how far it can be trusted.
+    fn finish(&mut self) -> Doubt;
+}
 
 /// A rig at the end of its run.
 #[derive(Debug)]
@@ -20,28 +34,34 @@ pub(super) struct Finished {
 pub(super) fn drive<C: Chooser>(
     scenario: &Scenario,
     chooser: &mut C,
+    outside: &mut impl Outside,
     mut visit: impl FnMut(&Step<'_>, &mut C) -> Result<(), Error>,
 ) -> Result<Finished, Error> {
-    let mut rig =
-        Rig::new(scenario.model.clone(), chooser).map_err(|halt| scenario.halted(halt))?;
-    let horizon = scenario.duration.map(|duration| Time::ZERO + duration);
+    let halted = |halt| scenario.halted(halt);
+    let mut rig = Rig::with_inputs(scenario.model.clone(), &outside.first_inputs()?, chooser)
+        .map_err(halted)?;
+    let (horizon, is_open) =
+        (scenario.duration.map(|duration| Time::ZERO + duration), scenario.model.is_open());
     loop {
+        let timer = rig.next_time();
         let step = rig.last_step();
-        let (now, steps) = (step.time, step.number);
         visit(&step, chooser)?;
-        match (rig.next_time(), horizon) {
-            (None, _) => return Ok(Finished { rig, end: now, ending: Ending::Deadlock }),
-            (Some(next), Some(end)) if next > end => {
-                return Ok(Finished { rig, end, ending: Ending::Duration });
+        if timer.is_none() && !is_open {
+            return Ok(Finished { end: step.time, rig, ending: Ending::Deadlock });
+        }
+        if horizon.is_none() && !is_open && step.number >= limits::STEPS_WITHOUT_DURATION {
+            let (origin, Step { time, number, .. }) = (&scenario.origin, step);
+            let message = format!(
+                "`{origin}` is still going at {time}, at the limit of {number} steps for a run with no `duration`; give it one"
+            );
+            return Err(Error::new(Status::Unfinished, Diagnostic::error(message)));
+        }
+        match outside.next(&step, timer, horizon) {
+            Next::Timer => drop(rig.step(chooser).map_err(halted)?),
+            Next::Inputs(time, inputs) => {
+                rig.step_from_outside(time, &inputs, chooser).map_err(halted)?
             }
-            (_, None) if steps >= limits::STEPS_WITHOUT_DURATION => {
-                let message = format!(
-                    "`{}` is still going at {now}, at the limit of {steps} steps for a run with no `duration`; give it one",
-                    scenario.origin
-                );
-                return Err(Error::new(Status::Unfinished, Diagnostic::error(message)));
-            }
-            _ => rig.step(chooser).map_err(|halt| scenario.halted(halt))?,
-        };
+            Next::End(end) => return Ok(Finished { rig, end, ending: Ending::Duration }),
+        }
     }
 }

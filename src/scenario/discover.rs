@@ -12,7 +12,7 @@ use crate::error::Error;
 
 /// The scenarios under a folder, sorted. Any other path stands for itself.
 ///
-/// A file that is only a piece of a scenario is left out. When in doubt it is taken, since a
+/// A bench, or a file that is only a piece of a scenario, is left out. When in doubt it is taken, since a
 /// needless error is better than a scenario that silently never runs.
 pub(crate) fn discover(path: &Path) -> Result<Vec<PathBuf>, Error> {
     if !path.is_dir() {
@@ -45,16 +45,22 @@ pub(crate) fn discover(path: &Path) -> Result<Vec<PathBuf>, Error> {
                 .and_then(|text| reader.add_layer(&mut document, origin.clone(), text));
             reader.instantiate(&mut document);
             used.extend(reader.sources.origins().skip(1).map(Origin::identity));
+            let own = own.map(|mut own| {
+                own.extend(document.remove_entry("format"));
+                own
+            });
             files.push((entry.into_path(), origin.identity(), own));
         }
     }
     let is_piece = |identity: &Origin, own: &Table| {
         let has = |keys: &[&str]| keys.iter().any(|&key| own.contains_key(key));
         let is_used = used.contains(identity);
-        if has(&["plant", "controller", "include", "property", "fault", "stimulus"]) {
+        if has(&["link"]) && !has(&["plant", "controller", "property"]) {
+            true
+        } else if has(&["plant", "controller", "include", "property", "fault", "stimulus"]) {
             is_used && !has(&["format"])
         } else {
-            is_used || has(&["kind", "places", "link"])
+            is_used || has(&["kind", "places"])
         }
     };
     files.retain(|(_, identity, own)| !own.as_ref().is_some_and(|own| is_piece(identity, own)));

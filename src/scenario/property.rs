@@ -21,6 +21,10 @@ impl Property {
         let expect = fields.optional("expect").and_then(|entry| entry.one_of("verdict", &verdicts));
         let assert = fields.required("assert")?;
         let formula = compile_formula(assert, model.signals())?;
+        if formula.reads_only_the_start() {
+            let message = "a signal outside every temporal operator counts at time 0 only; if more is meant, write `always (...)`";
+            assert.problems().warn(assert.node().place, message);
+        }
         formula.signals().into_iter().for_each(|signal| model.watch(signal));
         let text = assert.text()?.split_whitespace().collect::<Vec<_>>().join(" ");
         Some(Self { name: name.into(), text, formula, expect })

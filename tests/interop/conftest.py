@@ -21,3 +21,21 @@ def faultrig(tmp_path):
         )
 
     return run
+
+
+@pytest.fixture
+def hil(tmp_path):
+    """Starts `faultrig hil` on a bench given as text, and ends it after the test."""
+    started = []
+
+    def start(scenario, bench, *options):
+        (tmp_path / "bench.toml").write_text(bench)
+        command = [os.environ["FAULTRIG"], "hil", scenario, "--bench", "bench.toml", "--json"]
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        started.append(subprocess.Popen([*command, *options], cwd=tmp_path, text=True, **pipes))
+        return started[-1]
+
+    yield start
+    for process in started:
+        process.kill()
+        process.communicate()

@@ -164,6 +164,19 @@ fn a_lost_message_leaves_the_published_protocol_waiting_for_ever() {
     assert_eq!(outcome.verdict("ends"), Some(Verdict::Fail));
 }
 
+#[test]
+fn an_answer_from_before_a_crash_is_no_promise() {
+    // The first `accept` to a0 is held back until it has crashed and asks for High again.
+    let text = agents(2, "").replacen("initial = 'Low'", "initial = 'High'", 1)
+        + &sets("a0.wanted", "1s='Low'")
+        + &sets("a1.wanted", "2s='High'");
+    let faults =
+        link_fault("kind = 'reorder'\nby = '3005ms'\nmessages = 'accept'\nat = '1s'\nfor = '50ms'")
+            + "[fault.g]\ntarget = 'a0'\nkind = 'crash'\nat = '3s'\nfor = '1.02s'";
+    let outcome = run(&(text + &faults));
+    assert!(outcome.ok() && outcome.value("a1.mode").unwrap() == "Low", "{outcome}");
+}
+
 /// Requests, breakdowns, crashes and link faults, all within 300 ms.
 fn turmoil(count: usize) -> impl Strategy<Value = Vec<String>> {
     let at = || (0..300).prop_map(|ms| format!("{ms}ms"));
@@ -178,7 +191,7 @@ fn turmoil(count: usize) -> impl Strategy<Value = Vec<String>> {
     let one = prop_oneof![
         6 => (0..count, at(), mode).prop_map(|(a, at, mode)| sets(&format!("a{a}.wanted"), &format!("{at}='{mode}'"))),
         1 => (0..count, at(), any::<bool>()).prop_map(|(a, at, down)| sets(&format!("a{a}.motor_down"), &format!("{at}={down}"))),
-        1 => (0..count, at()).prop_map(|(a, at)| format!("[fault.NAME]\ntarget = 'a{a}'\nkind = 'crash'\nat = '{at}'\nfor = '1ms..200ms'\n")),
+        3 => (0..count, at()).prop_map(|(a, at)| format!("[fault.NAME]\ntarget = 'a{a}'\nkind = 'crash'\nat = '{at}'\nfor = '1ms..200ms'\n")),
         3 => (on_link, at()).prop_map(|(kind, at)| format!("[fault.NAME]\ntarget = 'net'\nkind = {kind}\nat = '{at}'\nfor = '1ms..1s'\n")),
     ];
     prop::collection::vec(one, 2..14)

@@ -2,7 +2,7 @@
 
 use serde_json::{Value, json};
 
-use crate::harness::{Folder, project};
+use crate::harness::{Folder, RACE, project};
 
 fn folder() -> Folder {
     let folder = Folder::new();
@@ -211,4 +211,52 @@ fn a_closed_pipe_changes_no_status() {
         .output()
         .unwrap();
     assert_eq!((output.status.code(), output.stderr.len()), (Some(0), 0));
+}
+
+#[test]
+fn a_fault_that_never_began_gets_a_warning() {
+    folder()
+        .faultrig(&["run", "pusher.toml", "--inject", "end-sensor-stuck@1min"])
+        .assert_ends(0, &["`end-sensor-stuck` had not begun when the run ended at 10s"]);
+}
+
+#[test]
+fn a_replay_keeps_the_order_of_timers_when_the_winner_stops_the_loser() {
+    let folder = Folder::new();
+    folder
+        .write("race.toml", format!("format = 1\nproperty.p.assert = 'always not n.late'\n{RACE}"));
+    let seed = (0..20).map(|seed| seed.to_string()).find(|seed| {
+        folder.faultrig(&["run", "race.toml", "--out", ".", "--seed", seed]).status == 1
+    });
+    assert!(seed.is_some());
+    (0..10).for_each(|seed| {
+        folder
+            .faultrig(&["run", "race.replay.toml", "--seed", &seed.to_string()])
+            .assert_ends(1, &[])
+    });
+}
+
+#[test]
+fn latencies_are_in_simulated_time() {
+    let json = folder()
+        .faultrig(&["run", "pusher.toml", "--json", "--set", "plant.pusher.stroke=400ms"])
+        .json();
+    // Started at 1 s, and done at 3.9 s.
+    assert_eq!(json["latency"]["response.finishes-in-time"]["max_ns"], 2_900_000_000_u64);
+    let fixed = [
+        "run",
+        "builtin:festo-enas",
+        "--json",
+        "--inject",
+        "dr1-Down@20s",
+        "--set",
+        "plant.network.latency=7ms",
+    ];
+    let latency = &folder().faultrig(&fixed).json()["latency"];
+    assert_eq!(
+        (&latency["reconfiguration"]["count"], &latency["reconfiguration"]["p50_ns"]),
+        (&json!(1), &json!(14_000_000))
+    );
+    // 6 s of drilling and 2 s of cooling, give or take 5%.
+    assert!((7.6e9..8.4e9).contains(&latency["piece-cycle"]["p50_ns"].as_f64().unwrap()));
 }

@@ -8,7 +8,7 @@ use faultrig_sim::rig::Rig;
 use faultrig_sim::trace::TraceWriter;
 use proptest::prelude::*;
 
-use crate::harness::{Folder, cases, changes, load, project, run};
+use crate::harness::{Folder, RACE, cases, changes, load, project, run};
 
 /// The line with a fault of every kind, each table on a line of its own.
 const TURMOIL: &str = "include = ['builtin:festo-enas']
@@ -172,10 +172,8 @@ fn adding_a_part_disturbs_no_other() {
 
 #[test]
 fn the_order_of_simultaneous_timers_is_a_choice() {
-    let race = load(
-        "[controller.n]\nkind = 'nces'\nplaces.p = 1\ntransition = { a = { from = 'p', after = '1s' }, b = { from = 'p', after = '1s' } }",
-    );
-    let wins = (0..100).filter(|&seed| !changes(&race, seed, "n.a").is_empty()).count();
+    let race = load(RACE);
+    let wins = (0..100).filter(|&seed| !changes(&race, seed, "n.late").is_empty()).count();
     assert!((30..70).contains(&wins), "{wins}");
 }
 

@@ -11,6 +11,11 @@ use proptest::prelude::ProptestConfig;
 use proptest::test_runner::RngSeed;
 use serde_json::Value;
 
+/// A cylinder that arrives at the very instant at which its watchdog, `n.late`, runs out.
+pub(crate) const RACE: &str = "plant.c = { kind = 'cylinder', stroke = '1s' }
+    controller.n = { kind = 'nces', inputs.x = 'condition', places.p = 1, transition.late = { from = 'p', unless = 'x', after = '1s' } }
+    wire = { 'c.extend' = true, 'n.x' = 'c.at_end' }";
+
 pub(crate) fn cases(cases: u32) -> ProptestConfig {
     let cases =
         std::env::var("PROPTEST_CASES").ok().and_then(|cases| cases.parse().ok()).unwrap_or(cases);

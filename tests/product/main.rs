@@ -7,6 +7,8 @@ mod custom_part;
 mod determinism;
 mod devices;
 mod faults;
+#[cfg(unix)]
+mod hardware;
 mod harness;
 mod line;
 mod manual;

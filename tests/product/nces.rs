@@ -126,3 +126,49 @@ fn many_separate_conflicts_are_decided_one_by_one() {
                 == 1)
     );
 }
+
+#[test]
+fn transitions_whose_times_end_together_fire_together() {
+    let net = format!("{NET}firing = 'maximal'\nplaces = {{ p = 1, q = 1 }}\n[controller.n.transition]
+        s = {{ from = 'p', after = '1s' }}\nt = {{ from = 'q', after = '1s' }}\nboth = {{ on = ['s', 't'], mode = 'all' }}");
+    assert_eq!(changes(&load(&net), 0, "n.both"), "1s=1");
+}
+
+#[test]
+fn a_net_that_is_not_reactive_takes_one_step_however_often_it_is_woken() {
+    let nets = format!("{NET}firing = 'single'\nplaces = {{ p = 1, q = 0, r = 0 }}
+        transition = {{ s = {{ from = 'p', to = 'q' }}, t = {{ from = 'q', to = 'r' }}, heard.on = 'e' }}\n[wire]\n'n.e' = 'n.s'");
+    assert_eq!(changes(&load(&nets), 0, "n.q"), "0s=1 0s=0");
+    assert_eq!(changes(&load(&nets), 0, "n.heard"), "0s=1");
+}
+
+#[test]
+fn an_event_wire_carries_every_occurrence_and_no_edge_at_time_0() {
+    let with = |wire: &str| {
+        let source = "[controller.a]\nkind = 'nces'\ninputs = { e = 'event', f = 'event' }\ntransition.t.on = 'e'
+            [[stimulus]]\nat = '1s'\nfire = ['a.e', 'a.e', 'a.f']\n";
+        number(&run(&format!("{NET}{source}[wire]\n'n.e' = '{wire}'")), "n.e")
+    };
+    assert_eq!(
+        ["a.e", "a.e or a.f", "a.e and a.f", "a.e and not n.x", "rose(enabled(a.t))"].map(with),
+        [2, 3, 1, 2, 0]
+    );
+}
+
+#[test]
+fn a_fault_that_could_not_reach_the_arcs_of_a_module_output_is_refused() {
+    let with = |target: &str| {
+        let fault = format!("fault.f={{ target = '{target}', kind = 'inverted' }}");
+        Folder::new().faultrig(&[
+            "run",
+            "builtin:festo-enas",
+            "--set",
+            "duration=1s",
+            "--set",
+            &fault,
+        ])
+    };
+    with("feeding.stroke.idle").assert_ends(2, &["inside its part"]);
+    with("feeding.stroke.broken").assert_ends(2, &["no fault can come between"]);
+    with("feeding.stroke.drive").assert_ends(0, &[]);
+}

@@ -2,7 +2,7 @@
 
 use faultrig::Verdict::{self, Fail, Inconclusive, Pass, Untested};
 
-use crate::harness::{fires, run, sets};
+use crate::harness::{Folder, fires, run, sets};
 
 /// `n.a` holds from 1 s to 3 s, `n.b` from 2 s on, `n.e` fires at 1 s and 4 s, and `n.p` counts it.
 /// With a duration a stimulus is still to come, so the run is cut short.
@@ -98,6 +98,11 @@ fn a_run_that_is_cut_short_passes_only_what_it_judged() {
             ("always (n.e -> always n.p > 0)", Pass),
             ("always (n.e -> always eventually[0s, 3s] n.e)", Pass),
             ("eventually n.p == 3", Inconclusive),
+            ("eventually always not n.e", Inconclusive),
+            ("not always eventually n.e", Inconclusive),
+            ("always (n.e -> eventually always n.b)", Inconclusive),
+            ("always (n.e -> always eventually n.a)", Inconclusive),
+            ("always (n.e -> eventually[0s, 1s] always n.b)", Pass),
             ("eventually always[0s, 10s] n.b", Inconclusive),
             ("eventually always eventually[0s, 1s] n.p == 3", Inconclusive),
             ("eventually[0s, 10s] n.p == 3", Untested),
@@ -124,5 +129,21 @@ fn what_was_never_triggered_or_needs_more_than_a_run_is_untested() {
             ("P>=0.9 [not n.b until[0s, 1s] n.a]", Untested),
             ("Pmax=? [F n.a]", Untested),
         ],
+    );
+}
+
+#[test]
+fn a_signal_that_counts_only_at_time_0_gets_a_warning() {
+    let warns = |formula: &str| {
+        let set = format!("property.p.assert={formula}");
+        Folder::new()
+            .faultrig(&["run", "builtin:festo-enas", "--set", "duration=1s", "--set", &set])
+            .stderr
+            .contains("at time 0 only")
+    };
+    assert!(
+        warns("always dr1.ok and dr2.ok")
+            && warns("not dr1.broken")
+            && !warns("always (dr1.ok and dr2.ok)")
     );
 }

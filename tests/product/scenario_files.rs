@@ -77,3 +77,14 @@ fn a_folder_runs_every_scenario_under_it_and_none_of_their_pieces() {
     folder.write("empty/notes.txt", "");
     folder.faultrig(&["run", "empty"]).assert_ends(2, &["no scenario"]);
 }
+
+#[test]
+fn a_scenario_that_takes_its_format_from_an_include_is_no_mere_piece() {
+    let folder = Folder::new();
+    folder.write(
+        "bad.toml",
+        "include = 'builtin:festo-enas'\nproperty.p.assert = 'always not dr1.done'",
+    );
+    folder.write("variant.toml", "include = 'bad.toml'\nduration = '1s'");
+    folder.faultrig(&["run", "."]).assert_ends(1, &[]);
+}

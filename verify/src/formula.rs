@@ -13,6 +13,20 @@ pub struct Window {
     pub to: Duration,
 }
 
+impl Window {
+    /// Narrower or wider by `slack` at each end. An end at 0 stays, since no delay can make an
+    /// effect come before its cause.
+    fn allowing_for(self, slack: Duration, is_narrower: bool) -> Self {
+        let moved = |end: Duration, is_later: bool| match (end.as_nanos(), slack.as_nanos()) {
+            (0, _) => end,
+            (end, slack) => {
+                Duration::from_nanos(if is_later { end + slack } else { end.saturating_sub(slack) })
+            }
+        };
+        Self { from: moved(self.from, is_narrower), to: moved(self.to, !is_narrower) }
+    }
+}
+
 /// Which end of a range of probabilities.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Extreme {
@@ -129,6 +143,17 @@ impl Formula {
         }
     }
 
+    /// Whether some signal stands outside every temporal operator, and so counts at time 0 only.
+    pub fn reads_only_the_start(&self) -> bool {
+        match self {
+            Self::State(expr) => !expr.signals().is_empty(),
+            Self::Not(_) | Self::All(_) | Self::Any(_) | Self::Implies(_) => {
+                self.operands().iter().any(Self::reads_only_the_start)
+            }
+            _ => false,
+        }
+    }
+
     /// Whether this formula or one within it passes the test.
     pub fn contains(&self, test: &impl Fn(&Self) -> bool) -> bool {
         test(self) || self.operands().iter().any(|operand| operand.contains(test))
@@ -151,6 +176,50 @@ impl Formula {
             }
         });
         found.into_iter().collect()
+    }
+
+    /// The formula for a run whose times may be off by `slack`. With `is_strict` it holds only if
+    /// the original would for any such error, and otherwise if the original could.
+    #[must_use]
+    pub fn allowing_for(&self, slack: Duration, is_strict: bool) -> Self {
+        let same = |operand: &Self| operand.allowing_for(slack, is_strict);
+        let opposite = |operand: &Self| operand.allowing_for(slack, !is_strict);
+        let temporal = |make: fn(Option<Window>, Box<[Self; 2]>) -> Self,
+                        window: Option<Window>,
+                        pair: &[Self; 2]| {
+            let window = window.map(|window| window.allowing_for(slack, is_strict));
+            if window.is_some_and(|window| window.from > window.to) {
+                !Self::TRUE
+            } else {
+                make(window, Box::new(pair.each_ref().map(same)))
+            }
+        };
+        match self {
+            Self::Not(inner) => Self::Not(Box::new(opposite(inner))),
+            Self::All(terms) => Self::All(terms.iter().map(same).collect()),
+            Self::Any(terms) => Self::Any(terms.iter().map(same).collect()),
+            Self::Implies(pair) => Self::Implies(Box::new([opposite(&pair[0]), same(&pair[1])])),
+            Self::Next(inner) => Self::Next(Box::new(same(inner))),
+            Self::Until(window, pair) => temporal(Self::Until, *window, pair),
+            Self::Since(window, pair) => temporal(Self::Since, *window, pair),
+            Self::State(_) | Self::EveryPath(_) | Self::SomePath(_) | Self::Probability(..) => {
+                self.clone()
+            }
+        }
+    }
+
+    /// Where the window that closes first closes, if it has a window that takes any time.
+    pub fn shortest_window(&self) -> Option<Duration> {
+        let own = if let Self::Until(Some(window), _) | Self::Since(Some(window), _) = self {
+            Some(window.to)
+        } else {
+            None
+        };
+        self.operands()
+            .iter()
+            .filter_map(Self::shortest_window)
+            .chain(own.filter(|&to| to > Duration::ZERO))
+            .min()
     }
 
     /// The longest time that its nested windows span together.

@@ -33,7 +33,7 @@ impl Agent {
     }
 
     fn ask(&self, task: Task, goal: ModeId, state: &mut State, io: &mut Io<'_>) {
-        state.number += u32::from(self.is_safe());
+        state.number += u64::from(self.is_safe());
         let mut answers = vec![None; self.table.members.len()];
         answers[self.table.me] = Some(Answer::Accept(self.table.modes[goal].symbol));
         state.role = Role::Asking { task, goal, answers };
@@ -69,15 +69,21 @@ impl Agent {
         &self,
         peer: usize,
         answer: Answer,
-        number: u32,
+        number: u64,
         state: &mut State,
         io: &mut Io<'_>,
     ) {
-        if let Role::Asking { answers, .. } = &mut state.role
-            && number == state.number
-        {
-            answers[peer].get_or_insert(answer);
-            self.decide(state, io);
+        match &mut state.role {
+            Role::Asking { answers, .. } if number == state.number => {
+                answers[peer].get_or_insert(answer);
+                self.decide(state, io);
+            }
+            Role::Closing { orders } if number == state.number && orders[peer].is_some() => {}
+            // A promise to a request that is over: one of the two has crashed since.
+            _ if self.is_safe() && answer != Answer::Reject => {
+                self.say(peer, &Word::Release, number, io)
+            }
+            _ => {}
         }
     }
 
@@ -128,7 +134,7 @@ impl Agent {
         self.end_if_acknowledged(state, io);
     }
 
-    pub(super) fn hear_ack(&self, peer: usize, number: u32, state: &mut State, io: &mut Io<'_>) {
+    pub(super) fn hear_ack(&self, peer: usize, number: u64, state: &mut State, io: &mut Io<'_>) {
         if let Role::Closing { orders } = &mut state.role
             && number == state.number
         {
@@ -146,21 +152,13 @@ impl Agent {
         }
     }
 
-    /// Catches up with the numbers that a peer remembers: after a crash, or a lost `reject`.
-    pub(super) fn hear_stale(&self, peer: usize, highest: u32, state: &mut State, io: &mut Io<'_>) {
-        match state.role {
-            Role::Asking { task, goal, ref answers }
-                if highest >= state.number && answers[peer].is_none() =>
-            {
-                state.number = highest;
-                self.ask(task, goal, state, io);
-            }
-            // A peer that is ahead never answered, so the orders apply no mode and any number will do.
-            Role::Closing { .. } if highest > state.number => {
-                state.number = highest;
-                self.remind(state, io);
-            }
-            _ => {}
+    /// Asks anew when a peer has finished with the request, whose `reject` was lost.
+    pub(super) fn hear_stale(&self, peer: usize, number: u64, state: &mut State, io: &mut Io<'_>) {
+        if let Role::Asking { task, goal, ref answers } = state.role
+            && number == state.number
+            && answers[peer].is_none()
+        {
+            self.ask(task, goal, state, io);
         }
     }
 }

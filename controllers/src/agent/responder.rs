@@ -4,14 +4,17 @@ use faultrig_sim::{Io, Symbol};
 
 use super::decide::Answer;
 use super::word::Word;
-use super::{Agent, Role, State};
+use super::{Agent, CHASE, Role, State};
+
+/// How many timeouts a promise stays open before it is repeated.
+const PATIENCE: f64 = 5.0;
 
 impl Agent {
     pub(super) fn hear_request(
         &self,
         peer: usize,
         goal: Symbol,
-        number: u32,
+        number: u64,
         state: &mut State,
         io: &mut Io<'_>,
     ) {
@@ -21,15 +24,18 @@ impl Agent {
         }
         let highest = state.highest_number(peer);
         if number <= state.peers[peer].closed || number < highest {
-            return self.say(peer, &Word::Stale, highest, io);
+            return self.say(peer, &Word::Stale, number, io);
         }
-        match &state.role {
+        match &mut state.role {
             Role::Promised { to, answer, .. } if *to == peer && number == highest => {
                 return self.say(peer, &Word::Answer(answer.clone()), number, io);
             }
             // The peer has moved on to a new number, so it will never act on the old answer.
             Role::Promised { to, .. } if *to == peer => state.role = Role::Idle,
             Role::Asking { .. } if peer < self.table.me => self.withdraw(state, io),
+            // A peer that has answered and now asks holds no promise: it rejected, or has crashed.
+            // It must be asked again, or it would never give way.
+            Role::Asking { answers, .. } => answers[peer] = None,
             _ => {}
         }
         state.peers[peer].waiting = Some((goal, number));
@@ -50,8 +56,17 @@ impl Agent {
             state.has_rejected = true;
         } else {
             state.role = Role::Promised { to: peer, number, answer };
+            io.start(CHASE, self.table.timeout.times(PATIENCE));
         }
         true
+    }
+
+    /// Answers again, in case the requester no longer knows of the promise.
+    pub(super) fn repeat_promise(&self, state: &State, io: &mut Io<'_>) {
+        if let Role::Promised { to, number, answer } = &state.role {
+            self.say(*to, &Word::Answer(answer.clone()), *number, io);
+            io.start(CHASE, self.table.timeout.times(PATIENCE));
+        }
     }
 
     /// Hears `apply` with its mode, or `refuse` or `release`.
@@ -59,15 +74,14 @@ impl Agent {
         &self,
         peer: usize,
         mode: Option<Symbol>,
-        number: u32,
+        number: u64,
         state: &mut State,
         io: &mut Io<'_>,
     ) {
         let mut mode = mode.and_then(|symbol| self.table.mode_of(symbol));
         if self.is_safe() {
-            let highest = state.highest_number(peer);
-            if number < highest {
-                return self.say(peer, &Word::Stale, highest, io);
+            if number < state.highest_number(peer) {
+                return;
             }
             match state.role {
                 Role::Promised { to, number: promised, .. } if to == peer => {

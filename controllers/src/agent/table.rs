@@ -190,11 +190,7 @@ fn read_link(setup: &mut Setup<'_, '_>) -> Option<(ActorId, DurationRange)> {
         "none",
         "The link on which it negotiates with every other agent that names it.",
     )?;
-    let name = entry.text()?;
-    let (link, table) = setup.peer(name, entry.node().place)?;
-    if text_at(table, "kind") != Some("link") {
-        entry.reject(format!("`{name}` is not of the kind `link`"));
-    }
+    let (link, table) = setup.link(entry)?;
     Some((
         link,
         text_at(table, "latency").and_then(|latency| latency.parse().ok()).unwrap_or_default(),

@@ -19,7 +19,7 @@ pub(super) enum Word {
     Release,
     /// `Apply`, `Refuse` or `Release` has arrived.
     Ack,
-    /// The receiver's number has been used before. The message carries the highest one seen.
+    /// The sender has finished with the request of this number.
     Stale,
 }
 

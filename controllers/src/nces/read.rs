@@ -1,5 +1,6 @@
 //! Reads a module and those within it into one flat net.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 
 use faultrig_sim::signal::SignalId;
@@ -29,6 +30,8 @@ struct Meaning {
     /// Cells for a condition, origins for an event. Any one of them will do.
     sources: Vec<usize>,
     signal: SignalId,
+    /// Whether the module that has this name reads it.
+    is_read: Cell<bool>,
 }
 
 /// A module whose places, transitions and outputs exist, and whose arcs are yet to be read.
@@ -126,7 +129,7 @@ impl Module<'_> {
                 entry.problems().unknown(place, what, name, known);
                 None
             }
-            (found, _) => found,
+            (found, _) => found.inspect(|meaning| meaning.is_read.set(true)),
         }
     }
 
@@ -213,7 +216,10 @@ impl<'a> Reader<'_, '_, 'a> {
             fields.optional("kind").and_then(|kind| kind.one_of("kind of module", &[("nces", ())]));
             let inner = self.declare(format!("{}{name}.", module.prefix), Tables::of(&mut fields));
             for (output, meaning) in &inner.outputs {
-                module.define(&format!("{name}.{output}"), entry, |_| meaning.clone());
+                module.define(&format!("{name}.{output}"), entry, |_| Meaning {
+                    is_read: Cell::default(),
+                    ..meaning.clone()
+                });
             }
             module.modules.push((name, inner));
         }
@@ -240,6 +246,7 @@ impl<'a> Reader<'_, '_, 'a> {
             sort: Sort::Condition,
             sources: vec![self.net.places.len() - 1],
             signal: signal.into(),
+            is_read: Cell::default(),
         }
     }
 
@@ -263,6 +270,7 @@ impl<'a> Reader<'_, '_, 'a> {
             sort: Sort::Event,
             sources: vec![self.net.transitions.len() - 1],
             signal: signal.into(),
+            is_read: Cell::default(),
         }
     }
 
@@ -304,7 +312,7 @@ impl<'a> Reader<'_, '_, 'a> {
                 output.into()
             }
         };
-        Some(Meaning { sort, sources, signal })
+        Some(Meaning { sort, sources, signal, is_read: Cell::default() })
     }
 
     /// Gives a module its inputs, from `bound` or else as inputs of the part, and reads its arcs.
@@ -349,6 +357,16 @@ impl<'a> Reader<'_, '_, 'a> {
                 ),
             }
         }
+        // Within the part an arc reads the place itself, so a fault on the signal would not reach it.
+        for (name, inner) in &module.modules {
+            let outputs = inner
+                .outputs
+                .iter()
+                .filter_map(|(output, _)| module.names.get(&format!("{name}.{output}")));
+            outputs
+                .filter(|output| output.is_read.get())
+                .for_each(|output| self.setup.make_internal(output.signal));
+        }
         for ((_, inner), bound) in module.modules.into_iter().zip(bindings) {
             self.connect(inner, bound);
         }
@@ -367,7 +385,7 @@ impl<'a> Reader<'_, '_, 'a> {
                 (self.net.transitions.len() + self.net.event_inputs.len() - 1, input.into())
             }
         };
-        Meaning { sort, sources: vec![source], signal }
+        Meaning { sort, sources: vec![source], signal, is_read: Cell::default() }
     }
 
     fn read_arcs(&mut self, module: &Module<'_>, index: usize, entry: Entry<'_>) {

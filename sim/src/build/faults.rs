@@ -151,7 +151,7 @@ impl<'a> Builder<'a> {
         }
         if *source != name.trim().replace('`', "") {
             target
-                .reject(format!("`{name}` is wired inside its part; aim the fault at `{source}`"));
+                .reject(format!("`{name}` is wired to `{source}` inside its part, where no fault can come between them"));
             return None;
         }
         let kind = draft.kind?;
@@ -169,7 +169,11 @@ impl<'a> Builder<'a> {
                 .map_or(Some(0), |value| signals.constant(id, value))?
             {
                 0 => Tap::Stuck(0),
-                _ => return unfit("a condition to be stuck at true"),
+                _ => {
+                    return unfit(
+                        "a condition to be stuck at true; to silence an event, leave `value` out",
+                    );
+                }
             },
             ("stuck", _) => Tap::Stuck(signals.constant(id, draft.fields.required("value")?)?),
             ("inverted", Type::Bool | Type::Count) => Tap::Inverted,

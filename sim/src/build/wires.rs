@@ -5,12 +5,38 @@ use std::collections::{BTreeMap, VecDeque};
 use super::{Builder, Compile};
 use crate::config::{Data, Entry};
 use crate::expr::Expr;
-use crate::model::Wire;
+use crate::model::{Model, Wire};
 use crate::problem::quoted;
 use crate::signal::{Role, SignalId, Type};
 
 /// Each wired input with its entry.
 pub(super) type Wired<'a> = BTreeMap<SignalId, Entry<'a>>;
+
+impl Model {
+    /// Tells each signal which wires read it.
+    pub(crate) fn route_wires(&mut self) {
+        for route in &mut self.routes {
+            route.copies.clear();
+            route.wires.clear();
+        }
+        for (index, Wire { target, source }) in (0..).zip(&self.wires) {
+            match *source {
+                // A copy of a copy is computed instead, so that a long chain needs no deep stack.
+                Expr::Signal(from) | Expr::Occurred(from)
+                    if self.signals[from].role != Role::Input
+                        && self.routes[from.index()].is_event
+                            == self.routes[target.index()].is_event =>
+                {
+                    self.routes[from.index()].copies.push(*target);
+                }
+                _ => source
+                    .signals()
+                    .iter()
+                    .for_each(|from| self.routes[from.index()].wires.push(index)),
+            }
+        }
+    }
+}
 
 impl<'a> Builder<'a> {
     pub(super) fn add_wires(
@@ -40,22 +66,7 @@ impl<'a> Builder<'a> {
             wires.extend(source.map(|source| Wire { target, source }));
         }
         self.model.wires = self.in_flow_order(wires, &wired);
-        for (index, Wire { target, source }) in (0..).zip(&self.model.wires) {
-            match *source {
-                // A copy of a copy is computed instead, so that a long chain needs no deep stack.
-                Expr::Signal(from) | Expr::Occurred(from)
-                    if self.model.signals[from].role != Role::Input
-                        && self.model.routes[from.index()].is_event
-                            == self.model.routes[target.index()].is_event =>
-                {
-                    self.model.routes[from.index()].copies.push(*target);
-                }
-                _ => source
-                    .signals()
-                    .iter()
-                    .for_each(|from| self.model.routes[from.index()].wires.push(index)),
-            }
-        }
+        self.model.route_wires();
         wired
     }
 

@@ -140,6 +140,10 @@ impl Board {
         View { now: &self.values, before: &self.step.before }
     }
 
+    pub(super) fn round_changes(&self) -> &[SignalId] {
+        &self.round.touched
+    }
+
     pub(super) fn changes(&self) -> &[SignalId] {
         &self.step.touched
     }

@@ -155,6 +155,7 @@ impl Rig {
         }
         match fault.effect {
             Effect::Tap(signal, tap) => kernel.disturb(model, chooser, id, signal, tap),
+            Effect::Outside => {}
             Effect::Part(part) => {
                 kernel.woken.add(part);
                 self.list_fault(part, id, begins);
@@ -189,6 +190,7 @@ impl Rig {
             kernel.board.write(output, if is_down { 0 } else { model.signals[output].initial });
         }
         if !is_down {
+            kernel.restarts[part.index()] += 1;
             kernel.restarted = Some(part);
             kernel.woken.add(part);
         }

@@ -48,7 +48,11 @@ impl Woken {
 #[derive(Debug)]
 pub(crate) struct Kernel {
     pub(crate) now: Time,
+    /// The number of the step.
+    pub(crate) steps: u64,
     pub(crate) cause: Cause,
+    /// Whether another timer was due at the same time.
+    pub(super) was_tie: bool,
     /// The round within the step, from 0.
     pub(crate) round: u32,
     pub(crate) board: Board,
@@ -57,6 +61,8 @@ pub(crate) struct Kernel {
     pub(super) faults: Vec<FaultState>,
     /// How many crashes now hold each part down.
     pub(super) crashes: Vec<u32>,
+    /// How often each part has come back from a crash.
+    pub(crate) restarts: Vec<u32>,
     /// The part that this step brings back from a crash.
     pub(crate) restarted: Option<ActorId>,
     pub(crate) woken: Woken,
@@ -77,13 +83,16 @@ impl Kernel {
         let parts = model.parts.len();
         Self {
             now: Time::ZERO,
+            steps: 0,
             cause: Cause::Initial,
+            was_tie: false,
             round: 0,
             board: Board::new(model),
             timers: Timers::new(model.actors.len()),
             material: Material::new(model.spots.len()),
             faults: model.faults.iter().map(|fault| FaultState::new(model, fault)).collect(),
             crashes: vec![0; parts],
+            restarts: vec![0; parts],
             restarted: None,
             woken: Woken { list: Vec::new(), is_listed: vec![false; parts] },
             starters: Vec::new(),
@@ -132,7 +141,11 @@ impl Kernel {
         while let Some(Reverse(index)) = self.stale_wires.pop() {
             if previous.replace(index) != Some(index) {
                 let wire = &model.wires[index as usize];
-                let value = wire.source.value(self.board.round_view());
+                let value = if model.routes[wire.target.index()].is_event {
+                    wire.source.occurrences(self.board.round_view(), self.cause != Cause::Initial)
+                } else {
+                    wire.source.value(self.board.round_view())
+                };
                 self.feed(model, chooser, wire.target, value);
             }
         }

@@ -62,8 +62,8 @@ impl Rig {
     pub fn save(&self) -> Snapshot {
         let mut snapshot = Snapshot::default();
         let kernel = &self.kernel;
-        put(&mut snapshot.history, &(kernel.now, self.steps, self.steps_at_instant));
-        put(&mut snapshot.state, &(&kernel.starters, &kernel.faults));
+        put(&mut snapshot.history, &(kernel.now, kernel.steps, self.steps_at_instant));
+        put(&mut snapshot.state, &(&kernel.starters, &kernel.faults, &kernel.restarts));
         kernel.board.save(&self.model, &mut snapshot);
         kernel.timers.save(kernel.now, &mut snapshot);
         kernel.material.save(&self.world, &mut snapshot);
@@ -82,8 +82,8 @@ impl Rig {
         kernel.traffic.clear();
         kernel.crashes.fill(0);
         kernel.cause = Cause::Initial;
-        (kernel.now, self.steps, self.steps_at_instant) = take(&mut reader.history);
-        (kernel.starters, kernel.faults) = take(&mut reader.state);
+        (kernel.now, kernel.steps, self.steps_at_instant) = take(&mut reader.history);
+        (kernel.starters, kernel.faults, kernel.restarts) = take(&mut reader.state);
         kernel.board.restore(&self.model, &mut reader);
         kernel.timers.restore(kernel.now, &mut reader);
         kernel.material.restore(&mut self.world, &mut reader);

@@ -76,6 +76,8 @@ impl Goal {
             Formula::Implies(pair) => (Some(add(&pair[0])), add(&pair[1])),
             _ => (None, add(&body)),
         };
+        network.demand(&demand, &inputs, true);
+        trigger.iter().for_each(|trigger| network.demand(trigger, &inputs, false));
         let plan = Arc::new(Plan { trigger, demand, inputs, end });
         Self {
             plan,

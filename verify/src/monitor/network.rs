@@ -51,6 +51,8 @@ struct Node {
     operator: Operator,
     /// The first position of its operands that it has not read.
     at: Moment,
+    /// Whether it stands under an even number of negations.
+    is_demanded: bool,
 }
 
 /// The nodes of one formula, each after its operands, and the stream that each one writes.
@@ -65,7 +67,7 @@ pub(super) type Conditions = Vec<(Expr, usize)>;
 
 impl Network {
     fn push(&mut self, operator: Operator) -> usize {
-        self.nodes.push(Node { operator, at: Moment::START });
+        self.nodes.push(Node { operator, at: Moment::START, is_demanded: true });
         self.streams.push(Stream::default());
         self.nodes.len() - 1
     }
@@ -160,6 +162,32 @@ impl Network {
         self.push(Operator::Logic(Arc::new((logic, vec![shifted, broken]))))
     }
 
+    /// Tells every node under `logic` whether the property wants it true or false.
+    pub(super) fn demand(&mut self, logic: &Logic, inputs: &[usize], is_demanded: bool) {
+        match logic {
+            Logic::Not(inner) => self.demand(inner, inputs, !is_demanded),
+            Logic::All(terms) | Logic::Any(terms) => {
+                terms.iter().for_each(|term| self.demand(term, inputs, is_demanded))
+            }
+            Logic::Input(index) => {
+                let node = &mut self.nodes[inputs[*index]];
+                node.is_demanded = is_demanded;
+                match node.operator.clone() {
+                    Operator::Condition(_) => {}
+                    Operator::Logic(shared) => self.demand(&shared.0, &shared.1, is_demanded),
+                    Operator::Temporal(_, operands) => (0..2).for_each(|index| {
+                        self.demand(&Logic::Input(index), &operands, is_demanded)
+                    }),
+                    Operator::Later(_, operand)
+                    | Operator::Earlier(_, operand)
+                    | Operator::Next(_, operand) => {
+                        self.demand(&Logic::Input(0), &[operand], is_demanded);
+                    }
+                }
+            }
+        }
+    }
+
     /// Gives a condition a new value from `at` on.
     pub(super) fn set(&mut self, node: usize, at: Moment, value: bool) {
         if let Operator::Condition(current) = &mut self.nodes[node].operator {
@@ -219,7 +247,7 @@ impl Network {
 
 impl Node {
     fn advance(&mut self, streams: &mut [Stream], out: &mut Stream, horizon: Horizon) {
-        let Self { operator, at } = self;
+        let Self { operator, at, is_demanded } = self;
         let limit = horizon.limit();
         let read = |stream: &mut Stream, at: Moment| {
             stream.read(at).filter(|_| at < limit).map(|(end, value)| (end.min(limit), value))
@@ -249,7 +277,9 @@ impl Node {
                     Some(Piece { start: std::mem::replace(at, end), end, hold, goal })
                 });
                 match horizon {
-                    Horizon::Cut(_) => temporal.cut_short(&pieces.collect::<Vec<_>>(), limit, out),
+                    Horizon::Cut(_) => {
+                        temporal.cut_short(&pieces.collect::<Vec<_>>(), limit, *is_demanded, out)
+                    }
                     _ => pieces.for_each(|piece| temporal.take(piece, Truth::True, out)),
                 }
             }

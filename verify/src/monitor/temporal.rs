@@ -91,9 +91,15 @@ impl Temporal {
     }
 
     /// Takes the last pieces of a run that was cut short at `limit`, and decides all up to there.
-    pub(super) fn cut_short(self, pieces: &[Piece], limit: Moment, out: &mut Stream) {
+    pub(super) fn cut_short(
+        self,
+        pieces: &[Piece],
+        limit: Moment,
+        is_demanded: bool,
+        out: &mut Stream,
+    ) {
         if let Self::Until(None) = self {
-            return cut_open_until(pieces, limit, out);
+            return cut_open_until(pieces, limit, is_demanded, out);
         }
         // The operator is monotone, so its value is the highest threshold at which it is true.
         let decided = out.known();
@@ -121,7 +127,10 @@ impl Temporal {
 ///
 /// Once it has had one judged chance, a chance that was cut short does not excuse it. By negation,
 /// an `always` that has held so far is not put in doubt by a window that was cut short.
-fn cut_open_until(pieces: &[Piece], limit: Moment, out: &mut Stream) {
+///
+/// Where the property demands it, a goal that has only held so far does not meet it: whatever was
+/// going on when time ran out would otherwise satisfy `eventually always`.
+fn cut_open_until(pieces: &[Piece], limit: Moment, is_demanded: bool, out: &mut Stream) {
     let excused = |value, was_judged| {
         if value == Truth::Unjudged && was_judged { Truth::Open } else { value }
     };
@@ -129,7 +138,8 @@ fn cut_open_until(pieces: &[Piece], limit: Moment, out: &mut Stream) {
     let mut values = Vec::with_capacity(pieces.len());
     for piece in pieces.iter().rev() {
         was_judged |= piece.goal != Truth::Unjudged;
-        let within = piece.goal.max(piece.hold.min(on_entry));
+        let goal = if is_demanded && piece.goal == Truth::Held { Truth::Open } else { piece.goal };
+        let within = goal.max(piece.hold.min(on_entry));
         on_entry = if piece.start.is_stretch() { within.min(piece.hold) } else { within };
         values.push((piece.end, excused(within, was_judged)));
     }

@@ -1,0 +1,80 @@
+//! Cycles against absolute deadlines, so that lateness does not add up.
+
+use std::time::{Duration, Instant};
+
+use faultrig_sim::Time;
+use faultrig_sim::histogram::Histogram;
+
+#[derive(Debug)]
+pub(crate) struct Pacer {
+    start: Instant,
+    cycle: Duration,
+    speed: f64,
+    next: Instant,
+    pub(crate) lateness: Histogram,
+    /// Cycles that did not begin before the next was due.
+    pub(crate) overruns: u64,
+}
+
+impl Pacer {
+    pub(crate) fn new(start: Instant, cycle: Duration, speed: f64) -> Self {
+        Self {
+            start,
+            cycle,
+            speed,
+            next: Instant::now(),
+            lateness: Histogram::default(),
+            overruns: 0,
+        }
+    }
+
+    /// The simulated time that a time on the wall stands for.
+    pub(crate) fn simulated(&self, wall: Duration) -> faultrig_sim::Duration {
+        faultrig_sim::Duration::from_nanos((wall.as_nanos() as f64 * self.speed) as u64)
+    }
+
+    /// The simulated time at an instant, in whole microseconds.
+    pub(crate) fn time_at(&self, instant: Instant) -> Time {
+        let ns = self.simulated(instant.saturating_duration_since(self.start)).as_nanos();
+        Time::from_nanos(ns - ns % 1_000).min(Time::MAX)
+    }
+
+    /// Waits for the next cycle, and gives the simulated time then.
+    pub(crate) fn wait(&mut self) -> Time {
+        // It sleeps for most of the time and spins for the rest, which the system does too coarsely.
+        spin_sleep::sleep_until(self.next);
+        let now = Instant::now();
+        self.arrive(now);
+        self.time_at(now)
+    }
+
+    fn arrive(&mut self, now: Instant) {
+        let late = now.saturating_duration_since(self.next);
+        let skipped =
+            u32::try_from(late.as_nanos() / self.cycle.as_nanos()).unwrap_or(u32::MAX - 1);
+        self.lateness.record(late.into());
+        self.overruns += u64::from(skipped);
+        self.next += self.cycle * (skipped + 1);
+    }
+
+    /// The longest that a value may have waited for the simulation.
+    pub(crate) fn longest_wait(&self) -> Duration {
+        self.cycle + self.lateness.quantile(1.0).unwrap_or_default().into()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_late_cycle_moves_no_deadline() {
+        let ms = Duration::from_millis;
+        let mut pacer = Pacer::new(Instant::now(), ms(10), 2.0);
+        let first = pacer.next;
+        // Due at 0, 10 and 20 ms. The third begins at 45 ms, when those of 30 and 40 are past.
+        [ms(3), ms(10), ms(45)].into_iter().for_each(|at| pacer.arrive(first + at));
+        assert_eq!((pacer.next - first, pacer.overruns, pacer.longest_wait()), (ms(50), 2, ms(35)));
+        assert_eq!(pacer.time_at(pacer.start + ms(45)), Time::from_nanos(90_000_000));
+    }
+}

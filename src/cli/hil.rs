@@ -1,0 +1,121 @@
+//! `faultrig hil`
+
+use std::path::PathBuf;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use faultrig_sim::Registry;
+use serde_json::json;
+
+use super::console::{Console, notify};
+use super::reporter::Reporter;
+use super::{Changes, EXIT_STATUS, Reporting};
+use crate::error::Error;
+use crate::hardware::Mounted;
+use crate::report::text::{self, columns, plain};
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = EXIT_STATUS)]
+pub(super) struct Arguments {
+    /// The scenario, unchanged
+    scenario: PathBuf,
+    /// The file that says which parts are real, and where their signals are
+    #[arg(long, value_name = "BENCH.toml")]
+    bench: PathBuf,
+    /// Read each mapped input once and print it; write nothing
+    #[arg(long, conflicts_with_all = ["junit", "out"])]
+    probe: bool,
+    /// Simulated seconds for each real second
+    #[arg(long, value_name = "FACTOR", default_value = "1", value_parser = parse_speed)]
+    speed: f64,
+    /// Use this seed instead of the scenario's
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    #[command(flatten)]
+    changes: Changes,
+    #[command(flatten)]
+    reporting: Reporting,
+}
+
+fn parse_speed(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|speed| (0.001..=1e6).contains(speed))
+        .ok_or("expected a number from 0.001 to 1000000")
+}
+
+pub(super) fn hil(
+    arguments: &Arguments,
+    registry: Registry,
+    console: &mut Console,
+) -> Result<(), Error> {
+    let mut reporter = Reporter::new(&arguments.reporting, console)?;
+    let scenario = arguments.changes.loader(registry).load(&arguments.scenario);
+    let result = scenario
+        .and_then(|scenario| Mounted::new(scenario, &arguments.bench, arguments.speed))
+        .and_then(|mounted| {
+            if arguments.probe {
+                probe(&mounted, arguments.reporting.json, reporter.console)
+            } else {
+                run(&mounted, arguments, &mut reporter)
+            }
+        });
+    if let Err(error) = result {
+        reporter.failed(&arguments.scenario.to_string_lossy(), &error);
+    }
+    reporter.finish()
+}
+
+/// A flag that the signals which would end the process set instead, so that the outputs go safe.
+fn catch_interruptions() -> Result<Arc<AtomicBool>, Error> {
+    let is_interrupted = Arc::new(AtomicBool::new(false));
+    #[cfg(unix)]
+    let hang_up = Some(signal_hook::consts::SIGHUP);
+    #[cfg(not(unix))]
+    let hang_up = None;
+    for signal in signal_hook::consts::TERM_SIGNALS.iter().copied().chain(hang_up) {
+        signal_hook::flag::register(signal, is_interrupted.clone())
+            .map_err(|cause| Error::bad_input(format!("cannot catch signal {signal}: {cause}")))?;
+    }
+    Ok(is_interrupted)
+}
+
+fn run(mounted: &Mounted, arguments: &Arguments, reporter: &mut Reporter<'_>) -> Result<(), Error> {
+    let files = reporter.files_for(&mounted.scenario);
+    let seed = arguments.seed.unwrap_or(mounted.scenario.seed);
+    let mut outcome =
+        mounted.run(seed, files.as_ref(), catch_interruptions()?, &|text| notify(&plain(&text)))?;
+    outcome.is_strict = arguments.reporting.strict;
+    reporter.judged(&outcome);
+    if arguments.reporting.json {
+        reporter.console.print(&outcome.to_json())
+    } else {
+        reporter.console.print(&text::summary(&outcome))
+    }
+    Ok(())
+}
+
+fn probe(mounted: &Mounted, is_json: bool, console: &mut Console) -> Result<(), Error> {
+    let signals = mounted.scenario.model.signals();
+    let inputs = faultrig_hil::probe(&mounted.bench)?;
+    let value =
+        |input: &faultrig_hil::Probed| input.value.map(|bare| signals.value(input.signal, bare));
+    if is_json {
+        let inputs = inputs.iter().map(|input| json!({ "link": input.link, "signal": signals[input.signal].name, "address": input.address, "value": value(input) }));
+        let scenario = mounted.scenario.origin.to_string();
+        console.print(&json!({ "format": 1, "scenario": scenario, "ok": true, "properties": [], "inputs": inputs.collect::<Vec<_>>() }));
+        return Ok(());
+    }
+    let rows = inputs.iter().map(|input| {
+        let value = value(input)
+            .map_or("(a server cannot ask; its client writes this)".into(), |value| {
+                value.to_string()
+            });
+        [&input.link, &signals[input.signal].name, &input.address, &value]
+            .map(|cell| plain(cell))
+            .into()
+    });
+    let heading = ["link", "signal", "address", "value"].map(String::from).into();
+    console.print(&columns(&std::iter::once(heading).chain(rows).collect::<Vec<_>>()).join("\n"));
+    Ok(())
+}

@@ -1,0 +1,180 @@
+//! A scenario on a bench, run in real time.
+
+mod budget;
+mod live;
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use faultrig_hil::{Bench, Closed, Session, Trouble};
+use faultrig_sim::{Fields, limits};
+use faultrig_verify::compile_expression;
+
+pub(crate) use self::budget::Budget;
+use self::live::Live;
+use crate::error::{Diagnostic, Error, Status};
+use crate::latency::{PIECE_CYCLE, RECONFIGURATION, Stopwatch};
+use crate::output::OutFiles;
+use crate::recording::Tape;
+use crate::replay::write_recording;
+use crate::run::Outcome;
+use crate::scenario::{Scenario, read_file};
+
+const CYCLE_LATENESS: &str = "cycle-lateness";
+
+fn round_trip(link: &str) -> String {
+    format!("round-trip.{link}")
+}
+
+impl From<Trouble> for Error {
+    fn from(trouble: Trouble) -> Self {
+        Self::new(
+            if trouble.is_bad_input { Status::BadInput } else { Status::Unfinished },
+            Diagnostic::error(trouble.message),
+        )
+    }
+}
+
+/// What a hardware run adds to its outcome.
+#[derive(Clone, Debug)]
+pub(crate) struct HardwareReport {
+    pub(crate) closed: Closed,
+    pub(crate) budgets: Vec<Budget>,
+    pub(crate) recording: Option<PathBuf>,
+}
+
+/// A scenario whose model has been opened to a bench.
+#[derive(Debug)]
+pub(crate) struct Mounted {
+    pub(crate) scenario: Scenario,
+    pub(crate) bench: Bench,
+    speed: f64,
+    reactions: Vec<Stopwatch>,
+    budgets: Vec<Budget>,
+}
+
+impl Mounted {
+    /// Reads a bench file for a scenario that has just been loaded.
+    pub(crate) fn new(mut scenario: Scenario, bench: &Path, speed: f64) -> Result<Self, Error> {
+        if scenario.model.is_open() {
+            return Err(Error::bad_input(format!(
+                "`{}` is a recording of hardware; give it to `faultrig run`",
+                scenario.origin
+            )));
+        }
+        let ((bench, reactions, budgets), warnings) = read_file(bench, |root| {
+            let model = Arc::get_mut(&mut scenario.model)
+                .expect("nothing shares a model that has just been loaded");
+            let bench = Bench::read(root, model);
+            model.open(&bench.boundary);
+            let reactions = read_reactions(root, model, speed);
+            let timed = scenario
+                .properties
+                .iter()
+                .filter_map(|property| Stopwatch::of(model, property))
+                .chain(reactions.iter().cloned());
+            let mut known: Vec<String> = timed
+                .map(|stopwatch| stopwatch.name)
+                .chain(bench.link_names().map(round_trip))
+                .collect();
+            known.extend([CYCLE_LATENESS, RECONFIGURATION, PIECE_CYCLE].map(String::from));
+            let budgets = root
+                .entries("budget")
+                .into_iter()
+                .flat_map(|(name, entry)| Budget::read(name, entry, &known))
+                .collect();
+            (bench, reactions, budgets)
+        })?;
+        scenario.warnings.extend(warnings);
+        Ok(Self { scenario, bench, speed, reactions, budgets })
+    }
+
+    /// Runs until the scenario's `duration`, a lost link, or `is_interrupted`.
+    pub(crate) fn run(
+        &self,
+        seed: u64,
+        files: Option<&OutFiles>,
+        is_interrupted: Arc<AtomicBool>,
+        notify: &dyn Fn(String),
+    ) -> Result<Outcome, Error> {
+        let session = Session::open(&self.bench, self.speed, is_interrupted)?;
+        session.servers().for_each(|(link, address)| {
+            notify(format!("link `{link}` waits for its first request on {address}"))
+        });
+        let tape = Tape { boundary: self.bench.boundary.clone(), ..Tape::default() };
+        let mut live = Live::new(&self.scenario.model, session, tape, notify);
+        let mut outcome = self.scenario.judge_into(seed, &mut live, &self.reactions, files)?;
+
+        let closed = live.closed.take().expect("a run that has an outcome has finished");
+        outcome.latencies.insert(CYCLE_LATENESS.into(), closed.lateness.clone());
+        outcome.latencies.extend(
+            closed.links.iter().map(|link| (round_trip(&link.name), link.round_trip.clone())),
+        );
+        outcome.latencies.retain(|_, histogram| histogram.count() > 0);
+        outcome.warnings.extend(warnings(&closed).map(Diagnostic::warning));
+        let mut recording = None;
+        if live.is_recorded() {
+            outcome.scenario.duration = Some(outcome.end - faultrig_sim::Time::ZERO);
+            outcome.scenario.tape = Arc::new(live.tape);
+            outcome.explain_failures()?;
+            recording = files.map(|files| files.path("recording.toml"));
+        } else {
+            outcome.warnings.push(Diagnostic::warning(format!(
+                "more than the limit of {} values came in, so there is no recording",
+                limits::RECORDED_VALUES
+            )));
+        }
+        if let Some(path) = &recording {
+            write_recording(path, &outcome.scenario, seed)?;
+            outcome.set_replay(path);
+        }
+        let budgets =
+            self.budgets.iter().map(|budget| budget.measure(&outcome.latencies)).collect();
+        outcome.hardware = Some(HardwareReport { closed, budgets, recording });
+        outcome.write_latencies(files)?;
+        Ok(outcome)
+    }
+}
+
+fn read_reactions(
+    root: &mut Fields<'_>,
+    model: &mut faultrig_sim::model::Model,
+    speed: f64,
+) -> Vec<Stopwatch> {
+    let read = |(name, entry): (&str, faultrig_sim::Entry<'_>)| {
+        let mut fields = entry.fields();
+        let [from, to] = ["from", "to"].map(|key| {
+            let entry = fields.required(key)?;
+            let condition = compile_expression(entry, model.signals(), None)?;
+            for signal in condition.signals() {
+                model.watch(signal);
+                model.blind_spot(signal).inspect(|why| {
+                    entry.reject(format!("`{}` {why}", model.signals()[signal].name))
+                });
+            }
+            Some(condition)
+        });
+        Some(Stopwatch::new(format!("reaction.{name}"), from?, to?, speed))
+    };
+    root.entries("reaction").into_iter().filter_map(read).collect()
+}
+
+fn warnings(closed: &Closed) -> impl Iterator<Item = String> + '_ {
+    closed.links.iter().flat_map(|link| {
+        let errors = link
+            .last_error
+            .iter()
+            .map(|last| format!("link `{}` had errors: {}; last, {last}", link.name, link.errors));
+        let missed: Vec<String> =
+            link.missed.iter().map(|(signal, count)| format!("{count} of `{signal}`")).collect();
+        let advice = "`hold = true` makes each change wait until the one before has been read";
+        errors.chain((!missed.is_empty()).then(|| {
+            format!(
+                "link `{}`: changes that the peer never read: {}; {advice}",
+                link.name,
+                missed.join(", ")
+            )
+        }))
+    })
+}
