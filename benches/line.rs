@@ -1,6 +1,6 @@
 //! Ten simulated minutes of the FESTO and EnAS line, with all its properties.
 
-use faultrig::Loader;
+use faultrig::{Campaign, Loader};
 
 fn main() {
     divan::main();
@@ -20,4 +20,12 @@ fn run(bencher: divan::Bencher<'_, '_>, scenario: &str) {
 fn load(bencher: divan::Bencher<'_, '_>) {
     let path = path("dr1-down");
     bencher.bench(|| Loader::new().load(&path).expect("the scenario is valid"));
+}
+
+/// 250 runs of ten minutes on one core. With no fault, each lasts to its end: 150,000 s in all.
+#[divan::bench(sample_count = 5)]
+fn campaign(bencher: divan::Bencher<'_, '_>) {
+    let loader = Loader::new().set("explore.max_faults=0");
+    let scenario = loader.load("builtin:festo-enas").expect("the scenario is valid");
+    bencher.bench(|| Campaign::new().runs(250).jobs(1).run(&scenario).expect("the campaign runs"));
 }

@@ -1,8 +1,10 @@
 //! The command line.
 
+mod campaign;
 mod console;
 mod describe;
 mod hil;
+mod progress;
 mod reporter;
 mod run;
 
@@ -28,6 +30,10 @@ const EXIT_STATUS: &str = "Exit status: 0 all as expected, 1 a property was not,
 enum Command {
     /// Simulate scenarios and judge their properties
     Run(run::Arguments),
+    /// Search random fault schedules for one that breaks a property, and shrink it
+    Campaign(campaign::Arguments),
+    /// Put the shards of a campaign together
+    Merge(campaign::MergeArguments),
     /// Run a scenario in real time, with some of its parts replaced by hardware
     Hil(hil::Arguments),
     /// Show the kinds of part, the reference of one kind, or the signals of a scenario
@@ -64,7 +70,7 @@ struct Reporting {
     /// Write the verdicts as JUnit XML
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
-    /// Write traces, latency logs, replays and recordings into this folder
+    /// Write replays, recordings, traces and results into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
 }
@@ -74,6 +80,8 @@ pub fn main(registry: Registry) -> ExitCode {
     let mut console = Console::default();
     let result = match Arguments::parse().command {
         Command::Run(arguments) => run::run(&arguments, registry, &mut console),
+        Command::Campaign(arguments) => campaign::campaign(&arguments, registry, &mut console),
+        Command::Merge(arguments) => campaign::merge(&arguments, &mut console),
         Command::Hil(arguments) => hil::hil(&arguments, registry, &mut console),
         Command::Describe(arguments) => describe::describe(&arguments, registry, &mut console),
     };

@@ -92,6 +92,11 @@ impl Error {
         Self::new(Status::BadInput, Diagnostic::error(message))
     }
 
+    pub(crate) fn first_message(&self) -> &str {
+        let first = self.diagnostics.iter().find(|diagnostic| !diagnostic.is_warning);
+        first.map_or("", |diagnostic| &diagnostic.message)
+    }
+
     /// The exit status of the command line for it: 2 for bad input, 3 if the rig could not finish.
     pub fn exit_status(&self) -> u8 {
         self.status.code()

@@ -57,12 +57,7 @@ pub(crate) struct Mounted {
 impl Mounted {
     /// Reads a bench file for a scenario that has just been loaded.
     pub(crate) fn new(mut scenario: Scenario, bench: &Path, speed: f64) -> Result<Self, Error> {
-        if scenario.model.is_open() {
-            return Err(Error::bad_input(format!(
-                "`{}` is a recording of hardware; give it to `faultrig run`",
-                scenario.origin
-            )));
-        }
+        scenario.require_closed()?;
         let ((bench, reactions, budgets), warnings) = read_file(bench, |root| {
             let model = Arc::get_mut(&mut scenario.model)
                 .expect("nothing shares a model that has just been loaded");
@@ -94,7 +89,7 @@ impl Mounted {
     pub(crate) fn run(
         &self,
         seed: u64,
-        files: Option<&OutFiles>,
+        files: &OutFiles,
         is_interrupted: Arc<AtomicBool>,
         notify: &dyn Fn(String),
     ) -> Result<Outcome, Error> {
@@ -104,7 +99,8 @@ impl Mounted {
         });
         let tape = Tape { boundary: self.bench.boundary.clone(), ..Tape::default() };
         let mut live = Live::new(&self.scenario.model, session, tape, notify);
-        let mut outcome = self.scenario.judge_into(seed, &mut live, &self.reactions, files)?;
+        let traced = Some(files).filter(|files| files.is_asked_for());
+        let mut outcome = self.scenario.judge_into(seed, &mut live, &self.reactions, traced)?;
 
         let closed = live.closed.take().expect("a run that has an outcome has finished");
         outcome.latencies.insert(CYCLE_LATENESS.into(), closed.lateness.clone());
@@ -118,7 +114,7 @@ impl Mounted {
             outcome.scenario.duration = Some(outcome.end - faultrig_sim::Time::ZERO);
             outcome.scenario.tape = Arc::new(live.tape);
             outcome.explain_failures()?;
-            recording = files.map(|files| files.path("recording.toml"));
+            recording = Some(files.path("recording.toml"));
         } else {
             outcome.warnings.push(Diagnostic::warning(format!(
                 "more than the limit of {} values came in, so there is no recording",

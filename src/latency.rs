@@ -12,6 +12,8 @@ use faultrig_verify::Formula;
 use hdrhistogram::serialization::V2DeflateSerializer;
 use hdrhistogram::serialization::interval_log::{IntervalLogWriterBuilder, Tag};
 
+use crate::error::Error;
+use crate::output::{OutFiles, write_whole};
 use crate::scenario::Property;
 
 /// Histograms by name.
@@ -123,9 +125,19 @@ impl Timekeeper {
         }
     }
 
+    /// Begins another run, whose samples add to those so far.
+    pub(crate) fn restart(&mut self) {
+        for stopwatch in &mut self.stopwatches {
+            stopwatch.was_on = false;
+            stopwatch.starts.clear();
+        }
+        self.fault = None;
+        self.last_piece.clear();
+    }
+
     pub(crate) fn observe(&mut self, model: &Model, step: &Step<'_>) {
         self.stopwatches.iter_mut().for_each(|stopwatch| stopwatch.observe(step));
-        if matches!(step.cause, Cause::Timer(actor, _) if self.fault.is_some() && model.describe_stimulus(actor).is_some())
+        if matches!(step.cause, Cause::Timer(actor, _) if self.fault.is_some() && model.is_stimulus(actor))
         {
             self.fault = None;
         }
@@ -164,8 +176,20 @@ impl Timekeeper {
     }
 }
 
+/// Writes the histograms, if there are any and the user has named a folder.
+pub(crate) fn write_latencies(
+    latencies: &Latencies,
+    length: Duration,
+    files: &OutFiles,
+) -> Result<(), Error> {
+    if latencies.is_empty() || !files.is_asked_for() {
+        return Ok(());
+    }
+    write_whole(&files.path("latency.hlog"), &interval_log(latencies, length))
+}
+
 /// An HdrHistogram interval log, with one tagged interval for each histogram, in nanoseconds.
-pub(crate) fn interval_log(latencies: &Latencies, length: Duration) -> Vec<u8> {
+fn interval_log(latencies: &Latencies, length: Duration) -> Vec<u8> {
     const IN_MEMORY: &str = "writing to memory cannot fail";
     let (mut bytes, mut serializer) = (Vec::new(), V2DeflateSerializer::new());
     let mut builder = IntervalLogWriterBuilder::new();

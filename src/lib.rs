@@ -10,22 +10,30 @@
 //! # Ok::<(), faultrig::Error>(())
 //! ```
 //!
+//! A [`Campaign`] searches many runs for one that fails.
+//!
 //! To add a kind of part, implement [`Part`], add it to the [`registry`], and give that to
 //! [`Loader::registry`] or to [`main`].
 //!
 //! What this documentation shows is stable from release to release. Hidden items are not.
 
+mod campaign;
 mod cli;
 mod error;
+mod example;
+mod finding;
 mod hardware;
 mod latency;
 mod output;
 mod recording;
 mod replay;
 mod report;
+mod round;
 mod run;
 mod scenario;
+mod trial;
 
+pub use campaign::{Campaign, CampaignOutcome};
 pub use cli::main;
 pub use error::Error;
 pub use faultrig_sim::{

@@ -7,11 +7,13 @@ use std::path::{Path, PathBuf};
 
 use crate::error::{Diagnostic, Error, Status};
 
+pub(crate) const DEFAULT_FOLDER: &str = "faultrig-out";
+
 fn cannot_write(path: &Path, cause: &io::Error, status: Status) -> Error {
     Error::new(status, Diagnostic::error(format!("cannot write `{}`: {cause}", path.display())))
 }
 
-fn folder_of(path: &Path) -> &Path {
+pub(crate) fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
@@ -37,6 +39,7 @@ pub(crate) fn write_whole(path: &Path, contents: &[u8]) -> Result<(), Error> {
         if fs::symlink_metadata(path).is_ok() && !path.is_file() {
             return fs::write(path, contents);
         }
+        fs::create_dir_all(folder_of(path))?;
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.into());
         let mut draft = tempfile::Builder::new()
             .make_in(folder_of(&target), |draft| File::create_new(draft))?;
@@ -46,41 +49,81 @@ pub(crate) fn write_whole(path: &Path, contents: &[u8]) -> Result<(), Error> {
     write().map_err(|cause| cannot_write(path, &cause, Status::Unfinished))
 }
 
+/// Names that differ even on a file system that ignores case.
+#[derive(Clone, Debug, Default)]
+struct Names(BTreeSet<String>);
+
+impl Names {
+    fn claim(&mut self, wanted: &str) -> String {
+        let mut names = std::iter::once(wanted.to_owned())
+            .chain((2..).map(|number| format!("{wanted}-{number}")));
+        names.find(|name| self.0.insert(name.to_lowercase())).expect("the numbers do not run out")
+    }
+}
+
 /// The folder of `--out`.
 #[derive(Debug)]
 pub(crate) struct OutFolder {
     path: PathBuf,
-    /// In lower case, for file systems that ignore case.
-    taken: BTreeSet<String>,
+    is_asked_for: bool,
+    stems: Names,
 }
 
 impl OutFolder {
     pub(crate) fn prepare(path: &Path) -> Result<Self, Error> {
-        prepare_folder(path).map_err(|cause| cannot_write(path, &cause, Status::BadInput))?;
-        Ok(Self { path: path.into(), taken: BTreeSet::new() })
+        let folder = Self { path: path.into(), is_asked_for: true, stems: Names::default() };
+        folder.check().map(|()| folder)
+    }
+
+    /// Where files go that must not be lost though no folder was named. It is made when one is written.
+    pub(crate) fn by_default() -> Self {
+        Self { path: DEFAULT_FOLDER.into(), is_asked_for: false, stems: Names::default() }
+    }
+
+    /// Makes the folder, and sees that it takes files.
+    pub(crate) fn check(&self) -> Result<(), Error> {
+        prepare_folder(&self.path)
+            .map_err(|cause| cannot_write(&self.path, &cause, Status::BadInput))
     }
 
     /// Names for the files of one scenario, unlike those of the scenarios before it.
     pub(crate) fn files_for(&mut self, stem: &str) -> OutFiles {
-        let mut stems =
-            std::iter::once(stem.to_owned()).chain((2..).map(|number| format!("{stem}-{number}")));
-        let stem = stems
-            .find(|stem| self.taken.insert(stem.to_lowercase()))
-            .expect("the numbers do not run out");
-        OutFiles { folder: self.path.clone(), stem }
+        let (folder, stem) = (self.path.clone(), self.stems.claim(stem));
+        OutFiles { folder, stem, is_asked_for: self.is_asked_for, replays: Names::default() }
     }
 }
 
 /// Where the files of one scenario go.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct OutFiles {
     folder: PathBuf,
     stem: String,
+    is_asked_for: bool,
+    replays: Names,
 }
 
 impl OutFiles {
     pub(crate) fn path(&self, ending: &str) -> PathBuf {
         self.folder.join(format!("{}.{ending}", self.stem))
+    }
+
+    /// Whether the user has named the folder, and so wants all that there is.
+    pub(crate) fn is_asked_for(&self) -> bool {
+        self.is_asked_for
+    }
+
+    /// The files of one share of the work.
+    pub(crate) fn within(&self, share: &str) -> Self {
+        Self { stem: format!("{}.{share}", self.stem), ..self.clone() }
+    }
+
+    /// A path for the replay of a property, whatever its name.
+    pub(crate) fn replay_of(&mut self, property: &str) -> PathBuf {
+        const MOST_CHARS: usize = 40;
+        let safe = |c: char| if c.is_alphanumeric() || c == '-' { c } else { '_' };
+        let name =
+            self.replays.claim(&property.chars().take(MOST_CHARS).map(safe).collect::<String>());
+        self.path(&format!("{name}.replay.toml"))
     }
 }
 

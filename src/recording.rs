@@ -4,12 +4,12 @@ use faultrig_hil::Next;
 use faultrig_sim::boundary::Boundary;
 use faultrig_sim::model::Model;
 use faultrig_sim::rig::Step;
-use faultrig_sim::signal::{SignalId, Type, Value};
+use faultrig_sim::signal::{SignalId, Type};
 use faultrig_sim::{Duration, Entry, Time};
 use toml_edit::{InlineTable, Item, Table, value};
 
 use crate::error::Error;
-use crate::replay::wrapped;
+use crate::replay::{constant, wrapped};
 use crate::run::Outside;
 
 /// Bare values, and for events numbers of occurrences.
@@ -101,13 +101,10 @@ impl Tape {
     pub(crate) fn to_toml(&self, model: &Model) -> Item {
         let signals = model.signals();
         let values = |inputs: &Inputs| -> InlineTable {
-            let pair = |&(id, bare): &(SignalId, i64)| match signals.value(id, bare) {
-                Value::Bool(truth) => (&signals[id].name, toml_edit::Value::from(truth)),
-                Value::Integer(number) => (&signals[id].name, number.into()),
-                Value::Real(number) => (&signals[id].name, number.into()),
-                Value::Symbol(name) => (&signals[id].name, name.into()),
-            };
-            inputs.iter().map(pair).collect()
+            inputs
+                .iter()
+                .map(|&(id, bare)| (&signals[id].name, constant(model, id, bare)))
+                .collect()
         };
         let Boundary { real, mapped, injected } = &self.boundary;
         let mut table = Table::new();

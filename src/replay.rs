@@ -10,7 +10,7 @@ use faultrig_sim::config::Data;
 use faultrig_sim::model::{ActorId, Model};
 use faultrig_sim::{Duration, Entry, Time, Timer};
 
-pub(crate) use self::file::{wrapped, write_recording, write_replay};
+pub(crate) use self::file::{ReplayFile, constant, wrapped, write_recording, write_replay};
 pub(crate) use self::player::Player;
 pub(crate) use self::recorder::{Choices, Recorder};
 
@@ -19,6 +19,34 @@ pub(crate) use self::recorder::{Choices, Recorder};
 pub(crate) enum Answer {
     Duration(Duration),
     Alternative(usize),
+    /// Left to the [`Rest`]. No file has this.
+    Rest,
+}
+
+/// How the questions are answered that no list answers.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Rest {
+    /// Uniformly, from the seed.
+    #[default]
+    Seed,
+    /// From the seed, mostly at an end of the range, and every alternative as often as another.
+    Ends,
+    /// From the seed, with each part keeping to one end of its ranges.
+    OneEnd,
+    /// The shortest duration, the likeliest alternative, and simultaneous timers by name.
+    Shortest,
+    /// The same with the longest duration.
+    Longest,
+}
+
+impl Rest {
+    const NAMES: [(&str, Self); 5] = [
+        ("seed", Self::Seed),
+        ("ends", Self::Ends),
+        ("one-end", Self::OneEnd),
+        ("shortest", Self::Shortest),
+        ("longest", Self::Longest),
+    ];
 }
 
 /// The choices of one run.
@@ -28,9 +56,16 @@ pub(crate) struct Script {
     pub(crate) answers: BTreeMap<ActorId, Vec<Answer>>,
     /// The order of the steps at each instant that has several.
     pub(crate) order: BTreeMap<Time, Vec<(ActorId, Timer)>>,
+    pub(crate) rest: Rest,
 }
 
 impl Script {
+    /// Changes an answer that is listed.
+    pub(crate) fn set(&mut self, actor: ActorId, index: usize, answer: Answer) {
+        let listed = self.answers.get_mut(&actor).and_then(|answers| answers.get_mut(index));
+        listed.into_iter().for_each(|listed| *listed = answer);
+    }
+
     /// Reads the `[replay]` table. A replay outlives changes to the scenario that it includes, so
     /// a name that has gone is only a warning.
     pub(crate) fn read(entry: Entry<'_>, model: &Model) -> Self {
@@ -63,6 +98,10 @@ impl Script {
             Some((find(name, item.node().place)?, Timer::new(number)))
         };
         let (mut fields, mut script) = (entry.fields(), Self::default());
+        script.rest = fields
+            .optional("rest")
+            .and_then(|rest| rest.one_of("way to choose", &Rest::NAMES))
+            .unwrap_or_default();
         for (name, list) in fields.entries("choices") {
             let answers = list.items().into_iter().filter_map(answer).collect();
             script.answers.extend(find(name, list.node().key_place).map(|actor| (actor, answers)));

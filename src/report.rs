@@ -1,7 +1,37 @@
 //! Results for people and for programs.
 
+pub(crate) mod campaign;
 pub(crate) mod datasheet;
 pub(crate) mod json;
 pub(crate) mod junit;
+pub(crate) mod run;
 pub(crate) mod text;
 mod timing;
+
+use crate::error::{Diagnostic, Error};
+use crate::finding::Finding;
+use crate::hardware::Budget;
+
+/// The result of a command that judges a scenario.
+pub(crate) trait Report {
+    /// The path as it was given.
+    fn scenario(&self) -> String;
+    fn findings(&self) -> &[Finding];
+    fn findings_mut(&mut self) -> &mut [Finding];
+    fn warnings(&self) -> Vec<Diagnostic>;
+    /// Why it is not all that was asked for.
+    fn errors(&self) -> Vec<Error>;
+    fn json(&self) -> serde_json::Value;
+    /// With colour codes.
+    fn summary(&self) -> String;
+
+    fn budgets(&self) -> &[Budget] {
+        &[]
+    }
+
+    fn is_ok(&self) -> bool {
+        self.findings().iter().all(Finding::is_as_expected)
+            && self.budgets().iter().all(Budget::is_kept)
+            && self.errors().is_empty()
+    }
+}

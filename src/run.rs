@@ -8,13 +8,12 @@ mod story;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-use faultrig_hil::Trouble;
 use faultrig_sim::Time;
 use faultrig_sim::message::Fate;
 use faultrig_sim::model::Onset;
 use faultrig_sim::rig::{Cause, Step};
 use faultrig_sim::trace::{Ending, TraceHash, TraceWriter};
-use faultrig_verify::{Judgement, Moment, Verdict};
+use faultrig_verify::{Moment, Verdict};
 
 pub(crate) use self::drive::Outside;
 use self::drive::{Finished, drive};
@@ -23,27 +22,19 @@ use self::evidence::Witness;
 use self::judges::Judges;
 pub(crate) use self::story::{Line, Story};
 use crate::error::{Diagnostic, Error};
-use crate::hardware::{Budget, HardwareReport};
-use crate::latency::{Latencies, Stopwatch, Timekeeper, interval_log};
-use crate::output::{OutFiles, Stream, write_whole};
+use crate::finding::{Finding, find};
+use crate::hardware::HardwareReport;
+use crate::latency::{Latencies, Stopwatch, Timekeeper, write_latencies};
+use crate::output::{OutFiles, Stream};
 use crate::replay::{Choices, Player, Recorder, write_replay};
+use crate::report::Report;
 use crate::scenario::{Property, Scenario};
-
-/// What became of one property.
-#[derive(Clone, Debug)]
-pub(crate) struct Finding {
-    pub(crate) judgement: Judgement,
-    /// The signals of its formula, if it failed.
-    pub(crate) readings: Vec<Reading>,
-    pub(crate) replay: Option<PathBuf>,
-}
 
 /// The result of a run. It displays as the summary that the command line prints.
 #[derive(Clone, Debug)]
 pub struct Outcome {
     pub(crate) scenario: Scenario,
     pub(crate) seed: u64,
-    pub(crate) is_strict: bool,
     pub(crate) end: Time,
     pub(crate) ending: Ending,
     pub(crate) steps: u64,
@@ -64,17 +55,12 @@ pub struct Outcome {
 impl Outcome {
     /// Whether every property has the verdict that the scenario expects.
     pub fn ok(&self) -> bool {
-        self.properties()
-            .all(|(property, finding)| property.accepts(finding.judgement.verdict, self.is_strict))
-            && self.budgets().all(Budget::is_kept)
-            && self.troubles().next().is_none()
+        self.is_ok()
     }
 
     /// The verdict of the property of this name.
     pub fn verdict(&self, property: &str) -> Option<Verdict> {
-        self.properties()
-            .find(|(known, _)| known.name == property)
-            .map(|(_, finding)| finding.judgement.verdict)
+        find(&self.findings, property).map(Finding::verdict)
     }
 
     /// The value of a signal at the end of the run; of an event, how often it occurred.
@@ -86,20 +72,12 @@ impl Outcome {
 
     /// The object that `--json` prints.
     pub fn to_json(&self) -> serde_json::Value {
-        crate::report::json::outcome(self)
+        self.json()
     }
 
-    pub(crate) fn properties(&self) -> impl Iterator<Item = (&Property, &Finding)> {
-        self.scenario.properties.iter().zip(&self.findings)
-    }
-
-    pub(crate) fn budgets(&self) -> impl Iterator<Item = &Budget> {
-        self.hardware.iter().flat_map(|hardware| &hardware.budgets)
-    }
-
-    /// Why a hardware run did not go as planned.
-    pub(crate) fn troubles(&self) -> impl Iterator<Item = &Trouble> {
-        self.hardware.iter().flat_map(|hardware| &hardware.closed.troubles)
+    /// The file with what came in from hardware.
+    pub(crate) fn recording(&self) -> Option<&Path> {
+        self.hardware.as_ref()?.recording.as_deref()
     }
 
     fn has_failure(&self) -> bool {
@@ -114,14 +92,8 @@ impl Outcome {
             .for_each(|finding| finding.replay = Some(path.into()));
     }
 
-    pub(crate) fn write_latencies(&self, files: Option<&OutFiles>) -> Result<(), Error> {
-        let files = files.filter(|_| !self.latencies.is_empty());
-        files.map_or(Ok(()), |files| {
-            write_whole(
-                &files.path("latency.hlog"),
-                &interval_log(&self.latencies, self.end - Time::ZERO),
-            )
-        })
+    pub(crate) fn write_latencies(&self, files: &OutFiles) -> Result<(), Error> {
+        write_latencies(&self.latencies, self.end - Time::ZERO, files)
     }
 
     /// Runs again to learn what the signals were at each failure, and what was chosen.
@@ -133,7 +105,8 @@ impl Outcome {
         let witness = |(property, finding): (&Property, &Finding)| {
             Some(Witness::new(model, &property.formula, finding.judgement.failure?))
         };
-        let mut witnesses: Vec<Option<Witness>> = self.properties().map(witness).collect();
+        let mut witnesses: Vec<Option<Witness>> =
+            scenario.properties.iter().zip(&self.findings).map(witness).collect();
         let (mut recorder, mut previous) = (Recorder::new(Player::new(scenario, self.seed)), None);
         drive(scenario, &mut recorder, &mut scenario.tape.play(), |step, recorder| {
             let now = *previous.insert(Moment::of_step(previous, step.time));
@@ -150,7 +123,7 @@ impl Outcome {
 
 impl std::fmt::Display for Outcome {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        anstream::adapter::strip_str(&crate::report::text::summary(self)).fmt(f)
+        anstream::adapter::strip_str(&self.summary()).fmt(f)
     }
 }
 
@@ -170,7 +143,7 @@ impl Scenario {
             write_replay(&path, self, seed, choices.as_ref())?;
             outcome.set_replay(&path);
         }
-        outcome.write_latencies(files)?;
+        files.map(|files| outcome.write_latencies(files)).transpose()?;
         Ok(outcome)
     }
 
@@ -236,7 +209,7 @@ impl Scenario {
             rig.warnings().map(|(part, text)| format!("`{}`: {text}", model.actor_name(part)));
         let misfit = player.misfit.map(|actor| {
             format!(
-                "the replay's choices no longer fit `{}`, so the seed has answered instead",
+                "the replay's choices no longer fit `{}`, so they were made anew",
                 model.actor_name(actor)
             )
         });
@@ -250,7 +223,6 @@ impl Scenario {
         Ok(Outcome {
             scenario: self.clone(),
             seed,
-            is_strict: false,
             end,
             ending,
             steps: last.number,
@@ -264,7 +236,8 @@ impl Scenario {
             findings: judges
                 .finish(end, ending, &doubt)
                 .into_iter()
-                .map(|judgement| Finding { judgement, readings: Vec::new(), replay: None })
+                .zip(&self.properties)
+                .map(|(judgement, property)| Finding::new(property, judgement))
                 .collect(),
             warnings: of_parts.chain(misfit).chain(missed).map(Diagnostic::warning).collect(),
             latencies: timekeeper.finish(),

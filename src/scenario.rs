@@ -1,16 +1,16 @@
 //! From files to a checked scenario.
 
+mod all_faults;
 mod builtin;
 mod discover;
 mod document;
-mod explore;
 mod merge;
 mod overrides;
 mod parse;
 mod property;
 mod source;
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -20,6 +20,7 @@ use faultrig_sim::problem::Place;
 use faultrig_sim::rig::Halt;
 use faultrig_sim::{Duration, Entry, Fields, Registry};
 use faultrig_verify::compile_expression;
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 pub(crate) use self::discover::discover;
 use self::document::Reader;
@@ -28,7 +29,7 @@ pub(crate) use self::source::Origin;
 use self::source::Sources;
 use crate::error::{Diagnostic, Error, Status};
 use crate::recording::Tape;
-use crate::replay::Script;
+use crate::replay::{ReplayFile, Script};
 
 /// The version of the scenario format.
 pub(crate) const FORMAT: i64 = 1;
@@ -77,8 +78,16 @@ impl Loader {
     pub fn load(&self, path: impl AsRef<Path>) -> Result<Scenario, Error> {
         let origin = Origin::of(path.as_ref());
         let text = origin.read().map_err(Error::bad_input)?;
-        let (mut reader, mut document, mut overrides) =
-            (Reader::default(), Table::new(), Table::new());
+        self.load_text(origin, text, Reader::default())
+    }
+
+    fn load_text(
+        &self,
+        origin: Origin,
+        text: String,
+        mut reader: Reader,
+    ) -> Result<Scenario, Error> {
+        let (mut document, mut overrides) = (Table::new(), Table::new());
         reader.add_layer(&mut document, origin.clone(), text);
         for (option, line) in self.override_lines()? {
             merge::merge_scenarios(
@@ -125,12 +134,6 @@ impl Loader {
             .into_iter()
             .filter_map(|(name, entry)| Property::read(name, entry, &mut model))
             .collect();
-        if let Some(entry) = fields.optional("explore") {
-            explore::check(
-                entry,
-                &fields.entries("fault").into_iter().map(|(name, _)| name).collect::<Vec<_>>(),
-            );
-        }
         let script = fields.optional("replay").map(|entry| Arc::new(Script::read(entry, &model)));
         let tape = Arc::new(
             fields
@@ -140,7 +143,7 @@ impl Loader {
         );
         let controllers =
             fields.entries("controller").into_iter().map(|(name, _)| name.into()).collect();
-        let (overrides, sources, warnings) = Default::default();
+        let (overrides, added_faults, sources, warnings) = Default::default();
         Scenario {
             origin,
             name,
@@ -152,6 +155,8 @@ impl Loader {
             script,
             tape,
             overrides,
+            added_faults,
+            registry: self.registry.clone(),
             sources,
             warnings,
         }
@@ -221,6 +226,9 @@ pub struct Scenario {
     pub(crate) script: Option<Arc<Script>>,
     /// What the command line changed, which a replay has to repeat.
     pub(crate) overrides: Table,
+    /// The tables of the faults that `--all-faults` has added, by name.
+    pub(crate) added_faults: Arc<BTreeMap<String, toml_edit::Table>>,
+    registry: Registry,
     pub(crate) warnings: Vec<Diagnostic>,
     sources: Arc<Sources>,
 }
@@ -240,6 +248,34 @@ impl Scenario {
     #[doc(hidden)]
     pub fn model(&self) -> &Arc<Model> {
         &self.model
+    }
+
+    /// Loads a file that includes this scenario, with this scenario's texts as they were read.
+    pub(crate) fn load_beside(&self, file: &ReplayFile) -> Result<Self, Error> {
+        let loader =
+            Loader { registry: self.registry.clone(), sets: Vec::new(), injections: Vec::new() };
+        loader.load_text(
+            Origin::Option("the search"),
+            file.to_string(),
+            Reader::knowing(&self.sources),
+        )
+    }
+
+    /// A hash of all its texts, wherever they lie, and of some more bytes.
+    pub(crate) fn fingerprint(&self, more: &[u8]) -> String {
+        let hash = |hash, (_, text): &(Origin, String)| xxh3_64_with_seed(text.as_bytes(), hash);
+        format!("{:016x}", self.sources.all().iter().fold(xxh3_64_with_seed(more, 0), hash))
+    }
+
+    /// Refuses a recording of hardware, which can only be run as it was.
+    pub(crate) fn require_closed(&self) -> Result<(), Error> {
+        if self.model.is_open() {
+            return Err(Error::bad_input(format!(
+                "`{}` is a recording of hardware; give it to `faultrig run`",
+                self.origin
+            )));
+        }
+        Ok(())
     }
 
     /// The error for a rig that cannot go on, at the part concerned.

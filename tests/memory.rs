@@ -1,7 +1,7 @@
-//! A long run needs constant memory. This is a program of its own, so that no other test shares
+//! Long runs and campaigns need constant memory. This is a program of its own, so that no other test shares
 //! the allocator that it counts with.
 
-use faultrig::Loader;
+use faultrig::{Campaign, Loader};
 
 #[global_allocator]
 static ALLOCATOR: peak_alloc::PeakAlloc = peak_alloc::PeakAlloc;
@@ -22,8 +22,21 @@ fn peak_bytes(duration: &str) -> (usize, u64) {
     (ALLOCATOR.peak_usage(), outcome.value("storage.pieces").unwrap().as_u64().unwrap())
 }
 
+fn peak_bytes_of_campaign(runs: u64) -> usize {
+    let scenario = Loader::new()
+        .load(concat!(env!("CARGO_MANIFEST_DIR"), "/scenarios/known-bad/press.toml"))
+        .unwrap();
+    ALLOCATOR.reset_peak_usage();
+    assert_eq!(Campaign::new().runs(runs).jobs(1).run(&scenario).unwrap().runs(), runs);
+    ALLOCATOR.peak_usage()
+}
+
 #[test]
-fn a_week_needs_no_more_memory_than_an_hour() {
+fn memory_grows_neither_with_time_nor_with_runs() {
+    let (few, many) = (peak_bytes_of_campaign(1_000), peak_bytes_of_campaign(30_000));
+    // That is less than a byte for each further run.
+    assert!(many < few + 20_000, "30,000 runs took {many} bytes, 1,000 took {few}");
+
     let (hour, _) = peak_bytes("1h");
     let (week, pieces) = peak_bytes("7d");
     // A piece takes about 8 s, so a line that ran all week has made some 75,000.

@@ -11,7 +11,7 @@ use faultrig_sim::problem::quoted;
 use faultrig_sim::{DurationRange, EventOutput, Io, Part, Setup, Tally, Timer, limits};
 use serde::{Deserialize, Serialize};
 
-use self::net::Net;
+use self::net::{Marked, Net, Sieve};
 use self::step::{Firing, Step};
 
 /// Runs, for no time, while a net that is not reactive has a step of its own to take.
@@ -25,18 +25,28 @@ fn after_timer(position: usize) -> Timer {
 pub(crate) struct Nces {
     net: Net,
     firing: Firing,
-    spontaneous: Vec<usize>,
+    /// One for each transition.
+    sieves: Vec<Sieve>,
+    spontaneous: Vec<(usize, Sieve)>,
     /// For each transition, its position among the timed ones.
     timing: Vec<Option<usize>>,
     lost_events: Tally,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+enum Clock {
+    Idle,
+    Running,
+    /// Its transition has been enabled for long enough.
+    Ripe,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct State {
     /// The marking. During a reaction the condition inputs follow it.
     cells: Vec<u32>,
-    /// For each timed transition, whether it has been enabled for long enough.
-    is_ripe: Vec<bool>,
+    /// One for each timed transition.
+    clocks: Vec<Clock>,
     /// The event inputs that each of the next steps of the net starts from.
     arrivals: VecDeque<Vec<usize>>,
     #[serde(skip)]
@@ -54,6 +64,9 @@ impl State {
 struct Scratch {
     step: Step,
     ready: Vec<usize>,
+    marked: Marked,
+    /// What `marked` was after the last reaction, if that is known.
+    marked_places: Option<Marked>,
     /// The step of the rig in which the net last took one of its own.
     last_stepped: Option<u64>,
     /// Events for other parts, from successive steps of the net. They go out one step to a round,
@@ -77,63 +90,76 @@ impl Nces {
         let lost_events = setup.tally("lost_events", "Events that found no enabled transition.");
         setup.can_crash();
         let net = read::read(setup);
-        let spontaneous = (0..net.transitions.len())
-            .filter(|&index| net.transitions[index].is_spontaneous())
+        let sieves: Vec<Sieve> = net.transitions.iter().map(Sieve::of).collect();
+        let spontaneous = (sieves.iter().copied().enumerate())
+            .filter(|&(index, _)| net.transitions[index].is_spontaneous())
             .collect();
         let mut timing = vec![None; net.transitions.len()];
         net.timed
             .iter()
             .enumerate()
             .for_each(|(position, &(transition, _))| timing[transition] = Some(position));
-        Self { net, firing, spontaneous, timing, lost_events }
+        Self { net, firing, sieves, spontaneous, timing, lost_events }
+    }
+
+    #[inline(always)]
+    fn is_enabled(&self, transition: usize, cells: &[u32], marked: Marked) -> bool {
+        let sieve = self.sieves[transition];
+        sieve.passes(marked)
+            && (sieve.is_exact || self.net.transitions[transition].is_enabled(cells))
     }
 
     #[inline]
-    fn is_ready(&self, transition: usize, cells: &[u32], is_ripe: &[bool]) -> bool {
-        self.net.transitions[transition].is_enabled(cells)
-            && self.timing[transition].is_none_or(|position| is_ripe[position])
+    fn is_ready(&self, transition: usize, cells: &[u32], marked: Marked, clocks: &[Clock]) -> bool {
+        self.is_enabled(transition, cells, marked)
+            && self.timing[transition].is_none_or(|position| clocks[position] == Clock::Ripe)
     }
 
     /// Starts and stops the timers to suit the marking, and lists the spontaneous transitions that
     /// may fire.
     fn survey(&self, state: &mut State, io: &mut Io<'_>) {
+        let marked = state.scratch.marked;
         for (position, &(transition, after)) in self.net.timed.iter().enumerate() {
-            if !self.net.transitions[transition].is_enabled(&state.cells) {
-                state.is_ripe[position] = false;
-                io.cancel(after_timer(position));
-            } else if !state.is_ripe[position] && !io.is_running(after_timer(position)) {
-                io.start(after_timer(position), after);
+            let (timer, clock) = (after_timer(position), &mut state.clocks[position]);
+            match (self.is_enabled(transition, &state.cells, marked), *clock) {
+                (false, Clock::Idle) | (true, Clock::Running | Clock::Ripe) => {}
+                (false, _) => {
+                    *clock = Clock::Idle;
+                    io.cancel(timer);
+                }
+                (true, Clock::Idle) => {
+                    *clock = Clock::Running;
+                    io.start(timer, after);
+                }
             }
         }
         state.scratch.ready.clear();
-        state.scratch.ready.extend(
-            self.spontaneous
-                .iter()
-                .filter(|&&index| self.is_ready(index, &state.cells, &state.is_ripe)),
-        );
+        for &(index, sieve) in &self.spontaneous {
+            if sieve.passes(marked) && self.is_ready(index, &state.cells, marked, &state.clocks) {
+                state.scratch.ready.push(index);
+            }
+        }
     }
 
     /// Takes one step of the net, with the events that have waited longest.
     fn step(&self, state: &mut State, io: &mut Io<'_>) {
         let State {
             cells,
-            is_ripe,
+            clocks,
             arrivals,
-            scratch: Scratch { step, ready, outgoing, last_stepped },
+            scratch: Scratch { step, ready, marked, outgoing, last_stepped, .. },
         } = state;
         let net = &self.net;
         *last_stepped = Some(io.step_number());
         step.begin(net, &cells[..net.places.len()]);
-        arrivals
-            .pop_front()
-            .into_iter()
-            .flatten()
-            .for_each(|input| step.include(net.transitions.len() + input));
+        if let Some(inputs) = arrivals.pop_front() {
+            inputs.into_iter().for_each(|input| step.include(net.transitions.len() + input));
+        }
         step.complete(
             net,
             self.firing,
             ready,
-            |transition| self.is_ready(transition, cells, is_ripe),
+            |transition| self.is_ready(transition, cells, *marked, clocks),
             io,
         );
 
@@ -160,17 +186,19 @@ impl Nces {
                     )),
                 }
             }
+            for &(place, _) in transition.takes.iter().chain(&transition.gives) {
+                marked.update(place, cells[place]);
+                io.set(net.places[place].signal, cells[place]);
+            }
             if let Some(position) = self.timing[origin] {
-                is_ripe[position] = false;
+                clocks[position] = Clock::Idle;
             }
             emit(transition.signal, io);
         }
-        for (output, _) in net
-            .event_outputs
-            .iter()
-            .filter(|(_, origins)| origins.iter().any(|&origin| step.occurs(origin)))
-        {
-            emit(*output, io);
+        for (output, origins) in &net.event_outputs {
+            if origins.iter().any(|&origin| step.occurs(origin)) {
+                emit(*output, io);
+            }
         }
         if !for_others.is_empty() {
             outgoing.push_back(for_others);
@@ -182,11 +210,11 @@ impl Nces {
     /// fire together. Tells whether a spontaneous transition is among them.
     fn ripen(&self, state: &mut State, io: &mut Io<'_>) -> bool {
         let mut is_own_turn = false;
-        if (0..self.net.timed.len()).any(|position| io.expired(after_timer(position))) {
+        if io.expired_timer().is_some_and(|timer| timer != OWN_STEP) {
             for (position, &(transition, _)) in self.net.timed.iter().enumerate() {
                 if io.expired(after_timer(position)) || io.is_due(after_timer(position)) {
                     io.cancel(after_timer(position));
-                    state.is_ripe[position] = true;
+                    state.clocks[position] = Clock::Ripe;
                     is_own_turn |= self.net.transitions[transition].is_spontaneous();
                 }
             }
@@ -198,7 +226,10 @@ impl Nces {
     /// arrived twice takes two steps.
     fn collect_arrivals(&self, state: &mut State, io: &mut Io<'_>) -> bool {
         let inputs = &self.net.event_inputs;
-        let most = inputs.iter().map(|&input| io.received(input)).max().unwrap_or(0);
+        let most = inputs.iter().fold(0, |most, &input| most.max(io.received(input)));
+        if most == 0 {
+            return false;
+        }
         if state.arrivals.len() + most as usize >= limits::ROUNDS as usize {
             io.halt_at_limit(format!(
                 "more than the limit of {} events wait for the net",
@@ -209,7 +240,7 @@ impl Nces {
         state.arrivals.extend((0..most).map(|served| {
             (0..inputs.len()).filter(|&index| io.received(inputs[index]) > served).collect()
         }));
-        most > 0
+        true
     }
 
     fn run_until_quiet(&self, state: &mut State, io: &mut Io<'_>) {
@@ -235,9 +266,6 @@ impl Nces {
     }
 
     fn publish(&self, cells: &[u32], io: &mut Io<'_>) {
-        for (place, &tokens) in self.net.places.iter().zip(cells) {
-            io.set(place.signal, tokens);
-        }
         for (output, places) in &self.net.condition_outputs {
             io.set(*output, places.iter().any(|&place| cells[place] > 0));
         }
@@ -249,11 +277,15 @@ impl Part for Nces {
 
     fn initial(&self) -> State {
         let cells = self.net.places.iter().map(|place| place.initial).collect();
-        State { cells, is_ripe: vec![false; self.net.timed.len()], ..State::default() }
+        State { cells, clocks: vec![Clock::Idle; self.net.timed.len()], ..State::default() }
     }
 
     fn react(&self, state: &mut State, io: &mut Io<'_>) {
-        state.cells.extend(self.net.condition_inputs.iter().map(|&input| u32::from(io.get(input))));
+        let State { cells, scratch, .. } = state;
+        let places = scratch.marked_places.unwrap_or_else(|| Marked::of(cells));
+        cells.extend(self.net.condition_inputs.iter().map(|&input| u32::from(io.get(input))));
+        scratch.marked =
+            places.followed_by(self.net.places.len(), Marked::of(&cells[self.net.places.len()..]));
         let is_own_turn = self.ripen(state, io) || io.expired(OWN_STEP);
         self.survey(state, io);
         let has_arrivals = self.collect_arrivals(state, io);
@@ -270,7 +302,7 @@ impl Part for Nces {
             }
         } else if io.is_initial() && has_work && !has_arrivals {
             io.wake_at_start();
-        } else {
+        } else if has_work {
             self.run_until_quiet(state, io);
         }
 
@@ -282,10 +314,13 @@ impl Part for Nces {
                 io.set(transition.enabled, transition.is_enabled(&state.cells))
             });
         }
-        state.scratch.outgoing.pop_front().into_iter().flatten().for_each(|event| io.fire(event));
+        if let Some(events) = state.scratch.outgoing.pop_front() {
+            events.into_iter().for_each(|event| io.fire(event));
+        }
         if !state.scratch.outgoing.is_empty() {
             io.again();
         }
+        state.scratch.marked_places = Some(state.scratch.marked);
         state.cells.truncate(self.net.places.len());
     }
 }

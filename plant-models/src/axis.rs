@@ -35,7 +35,19 @@ impl Axis {
 
     /// Heads where it is told, at a speed at which the whole way takes `whole_way`. Tells whether
     /// it has just reached the end.
+    #[inline]
     pub(crate) fn drive(
+        &mut self,
+        heading: Heading,
+        whole_way: DurationRange,
+        timer: Timer,
+        io: &mut Io<'_>,
+    ) -> bool {
+        let stays_home = heading != Heading::Out && self.is_home();
+        !stays_home && self.travel(heading, whole_way, timer, io)
+    }
+
+    fn travel(
         &mut self,
         heading: Heading,
         whole_way: DurationRange,

@@ -24,7 +24,7 @@ pub(crate) struct Fitness {
 
 impl Health {
     pub(crate) fn new(setup: &mut Setup<'_, '_>) -> Self {
-        Self {
+        let health = Self {
             down: setup.fault("down", "It loses power and says so. What has a spring goes home; the rest stops where it is."),
             jam: setup.fault("jam", "It stops where it is, and says nothing."),
             slow: setup.fault_with("slow", "It takes `factor` times as long (default 2), from that moment on.", |fields| {
@@ -32,7 +32,9 @@ impl Health {
             }),
             ok: setup.output("ok", true, "It reports that it is not down."),
             broken: setup.internal("broken", false, "It is down."),
-        }
+        };
+        setup.try_fault_with("slow", "tenfold", "factor = 10");
+        health
     }
 
     pub(crate) fn check(&self, io: &mut Io<'_>) -> Fitness {

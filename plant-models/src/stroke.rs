@@ -53,6 +53,7 @@ impl Stroke {
 
     /// Goes out while it is told to and has power, and otherwise home. Tells whether it has just
     /// reached the end.
+    #[inline]
     pub(crate) fn run(&self, axis: &mut Axis, fitness: Fitness, io: &mut Io<'_>) -> bool {
         let (heading, whole_way) = if fitness.is_jammed {
             (Heading::Still, self.out)

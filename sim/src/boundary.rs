@@ -72,7 +72,7 @@ impl Model {
 
     /// The inputs that stimuli fire or set.
     pub fn stimulated(&self) -> impl Iterator<Item = SignalId> {
-        self.stimuli.iter().flat_map(|stimulus| {
+        self.stimuli.iter().filter(|stimulus| stimulus.at.is_some()).flat_map(|stimulus| {
             stimulus.fires.iter().copied().chain(stimulus.sets.iter().map(|&(input, _)| input))
         })
     }

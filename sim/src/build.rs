@@ -1,5 +1,6 @@
 //! From the tables of a scenario to a checked [`Model`].
 
+mod explore;
 mod faults;
 mod stimuli;
 mod wires;
@@ -22,8 +23,8 @@ use crate::signal::{Role, Signal, SignalId, Signals, Type};
 /// The last argument is the input that it will drive; without one it is a condition.
 pub type Compile = fn(Entry<'_>, &Signals, Option<SignalId>) -> Option<Expr>;
 
-/// Builds the parts, faults, wires and stimuli under `root`. The model may be run only if no
-/// error was reported.
+/// Builds the parts, faults, wires, stimuli and requests under `root`. The model may be run only
+/// if no error was reported.
 pub fn build(root: &mut Fields<'_>, registry: &Registry, compile: Compile) -> Model {
     let parts = list_parts(root);
     let mut builder = Builder::new(parts, root.entry().problems());
@@ -35,6 +36,10 @@ pub fn build(root: &mut Fields<'_>, registry: &Registry, compile: Compile) -> Mo
     builder.finish_faults(compile);
     let wired = builder.add_wires(root.entries("wire"), compile);
     builder.add_stimuli(root.items("stimulus"), &wired);
+    if let Some(explore) = root.optional("explore") {
+        let faults: Vec<&str> = root.entries("fault").into_iter().map(|(name, _)| name).collect();
+        builder.add_explore(explore, &faults, &wired);
+    }
     builder.model
 }
 
@@ -158,8 +163,14 @@ impl<'a> Builder<'a> {
         let mut setup = self.setup(part, fields);
         let blueprint = build(&mut setup);
         let Setup { outputs, fault_kinds, .. } = setup;
-        self.model.parts.push(PartSpec { blueprint, outputs, is_probed: false, is_real: false });
         self.reject_unclaimed_faults(part, &fault_kinds);
+        self.model.parts.push(PartSpec {
+            blueprint,
+            outputs,
+            fault_kinds,
+            is_probed: false,
+            is_real: false,
+        });
     }
 
     pub(crate) fn add_signal(&mut self, signal: Signal, owner: Option<ActorId>) -> SignalId {

@@ -18,6 +18,21 @@ pub enum Alternatives<'a> {
 }
 
 impl Alternatives<'_> {
+    /// The indices of those that can happen.
+    pub fn possible(self) -> impl Iterator<Item = usize> + Clone {
+        let count = match self {
+            Self::Any(count) => count,
+            Self::Weighted(weights) => weights.len(),
+        };
+        (0..count).filter(move |&index| self.allow(index))
+    }
+
+    /// The first of the most probable.
+    pub fn likeliest(self) -> usize {
+        let Self::Weighted(weights) = self else { return 0 };
+        (0..weights.len()).min_by(|&a, &b| weights[b].total_cmp(&weights[a])).unwrap_or(0)
+    }
+
     /// Whether the alternative with this index can happen.
     pub fn allow(self, index: usize) -> bool {
         match self {
@@ -53,6 +68,7 @@ pub struct Seeded(Vec<Streams>);
 struct Streams {
     answers: Xoshiro256PlusPlus,
     ranks: SplitMix64,
+    coin: bool,
 }
 
 impl Seeded {
@@ -63,9 +79,15 @@ impl Seeded {
             Streams {
                 answers: Xoshiro256PlusPlus::seed_from_u64(key),
                 ranks: SplitMix64::seed_from_u64(!key),
+                coin: key.is_multiple_of(2),
             }
         });
         Self(streams.collect())
+    }
+
+    /// A toss for each actor that stands for the whole run.
+    pub fn coin(&self, who: ActorId) -> bool {
+        self.0[who.index()].coin
     }
 
     /// A number from 0 up to, but not including, `bound`.

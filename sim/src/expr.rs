@@ -2,6 +2,8 @@
 
 use std::cmp::Ordering;
 
+use serde::{Deserialize, Serialize};
+
 use crate::signal::SignalId;
 
 /// The values of all signals now, and before the step or round in question.
@@ -21,7 +23,8 @@ impl<'a> View<'a> {
 }
 
 /// A way to compare two values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 pub enum Comparison {
     /// `==`
     Equal,
@@ -38,7 +41,8 @@ pub enum Comparison {
 }
 
 impl Comparison {
-    fn holds(self, order: Option<Ordering>) -> bool {
+    /// Whether two values that are in this order pass it.
+    pub fn holds(self, order: Option<Ordering>) -> bool {
         match self {
             Self::Equal => order.is_some_and(Ordering::is_eq),
             Self::Unequal => !order.is_some_and(Ordering::is_eq),
@@ -97,6 +101,9 @@ impl Expr {
         match *self {
             Self::Constant(value) => value,
             Self::Signal(id) => view.now[id.index()],
+            Self::Not(ref inner) if let Self::Signal(id) = **inner => {
+                (view.now[id.index()] == 0).into()
+            }
             _ => self.compute(view),
         }
     }

@@ -1,9 +1,12 @@
 //! How long things took.
 
+use serde::{Deserialize, Serialize};
+
 use crate::time::Duration;
 
 /// Durations to three significant digits, in constant memory.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(from = "Stored", into = "Stored")]
 pub struct Histogram {
     /// Made at the first sample, since most are never used.
     counts: Option<hdrhistogram::Histogram<u64>>,
@@ -20,11 +23,26 @@ const LONGEST_NS: u64 = 1 << 50;
 impl Histogram {
     /// Adds a sample.
     pub fn record(&mut self, sample: Duration) {
+        self.count_in(sample.as_nanos(), 1);
+        self.max = self.max.max(sample);
+    }
+
+    fn count_in(&mut self, sample_ns: u64, count: u64) {
         let new = || {
             hdrhistogram::Histogram::new_with_max(LONGEST_NS, 3).expect("these bounds are valid")
         };
-        self.counts.get_or_insert_with(new).saturating_record(sample.as_nanos());
-        self.max = self.max.max(sample);
+        self.counts.get_or_insert_with(new).saturating_record_n(sample_ns, count);
+    }
+
+    fn buckets(&self) -> impl Iterator<Item = (u64, u64)> {
+        let buckets = self.counts.iter().flat_map(hdrhistogram::Histogram::iter_recorded);
+        buckets.map(|bucket| (bucket.value_iterated_to(), bucket.count_at_value()))
+    }
+
+    /// Adds all samples of another.
+    pub fn absorb(&mut self, other: &Self) {
+        other.buckets().for_each(|(sample_ns, count)| self.count_in(sample_ns, count));
+        self.max = self.max.max(other.max);
     }
 
     /// The number of samples.
@@ -41,5 +59,30 @@ impl Histogram {
     /// The counts, in nanoseconds, if there are any.
     pub fn counts(&self) -> Option<&hdrhistogram::Histogram<u64>> {
         self.counts.as_ref()
+    }
+}
+
+/// A histogram in a file.
+#[derive(Serialize, Deserialize)]
+struct Stored {
+    max_ns: u64,
+    /// The longest duration in each bucket that has samples, in nanoseconds, with their number.
+    buckets: Vec<(u64, u64)>,
+}
+
+impl From<Histogram> for Stored {
+    fn from(histogram: Histogram) -> Self {
+        Self { max_ns: histogram.max.as_nanos(), buckets: histogram.buckets().collect() }
+    }
+}
+
+impl From<Stored> for Histogram {
+    fn from(stored: Stored) -> Self {
+        let mut histogram = Self { counts: None, max: Duration::from_nanos(stored.max_ns) };
+        stored
+            .buckets
+            .into_iter()
+            .for_each(|(sample_ns, count)| histogram.count_in(sample_ns, count));
+        histogram
     }
 }

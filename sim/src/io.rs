@@ -27,6 +27,7 @@ pub struct Io<'a> {
 }
 
 impl<'a> Io<'a> {
+    #[inline]
     pub(crate) fn new(context: Context<'a>, faults: &'a [FaultId]) -> Self {
         Self { context, faults }
     }
@@ -69,6 +70,7 @@ impl<'a> Io<'a> {
     }
 
     /// Stops a timer, if it runs.
+    #[inline]
     pub fn cancel(&mut self, timer: Timer) {
         self.context.kernel.timers.stop(self.context.actor, timer);
     }
@@ -83,6 +85,7 @@ impl<'a> Io<'a> {
     }
 
     /// Whether a timer has been started and has not yet run out.
+    #[inline]
     pub fn is_running(&self, timer: Timer) -> bool {
         self.context.kernel.timers.get(self.context.actor, timer).is_some()
     }
@@ -90,8 +93,7 @@ impl<'a> Io<'a> {
     /// Whether this reaction is to the timer running out.
     #[inline]
     pub fn expired(&self, timer: Timer) -> bool {
-        let kernel = &self.context.kernel;
-        kernel.round == 0 && kernel.cause == Cause::Timer(self.context.actor, timer)
+        self.expired_timer() == Some(timer)
     }
 
     /// One of `count` alternatives, by its index.
@@ -130,7 +132,7 @@ impl<'a> Io<'a> {
 
     /// Whether a fault of this kind now acts on the part.
     pub fn is_active<T>(&self, fault: &Fault<T>) -> bool {
-        self.active(fault).next().is_some()
+        !self.faults.is_empty() && self.active(fault).next().is_some()
     }
 
     /// Tells the user of something doubtful. Only the first warning of each part is kept.
@@ -157,12 +159,24 @@ impl Io<'_> {
         self.stop_run(message, true);
     }
 
+    /// The timer that this reaction is to, if it is to one.
+    #[inline]
+    pub fn expired_timer(&self) -> Option<Timer> {
+        let Context { kernel, actor, .. } = &self.context;
+        match kernel.cause {
+            Cause::Timer(owner, timer) if owner == *actor && kernel.round == 0 => Some(timer),
+            _ => None,
+        }
+    }
+
     /// Whether some part has ended the run.
+    #[inline]
     pub fn is_halted(&self) -> bool {
         self.context.kernel.halt.is_some()
     }
 
     /// Whether the rig is still finding its values at time 0.
+    #[inline]
     pub fn is_initial(&self) -> bool {
         self.context.kernel.cause == Cause::Initial
     }
@@ -176,6 +190,7 @@ impl Io<'_> {
     }
 
     /// Tells one step of the rig from the next. It must not become part of a state.
+    #[inline]
     pub fn step_number(&self) -> u64 {
         self.context.kernel.steps
     }
@@ -203,11 +218,13 @@ impl Io<'_> {
     }
 
     /// Whether some formula reads a probe of this part.
+    #[inline]
     pub fn is_probed(&self) -> bool {
         self.context.model.parts[self.context.actor.index()].is_probed
     }
 
     /// Whether a wire carries the event to some part.
+    #[inline]
     pub fn is_wired(&self, event: EventOutput) -> bool {
         let route = &self.context.model.routes[event.0.index()];
         !route.copies.is_empty() || !route.wires.is_empty()

@@ -37,6 +37,8 @@ pub mod config;
 #[doc(hidden)]
 pub mod datasheet;
 #[doc(hidden)]
+pub mod explore;
+#[doc(hidden)]
 pub mod expr;
 #[doc(hidden)]
 pub mod histogram;

@@ -38,3 +38,7 @@ pub const RECORDED_VALUES: usize = 100_000;
 pub const LINK_BACKLOG: usize = 4_096;
 /// Changes of one held signal, or pulses of one event, that wait to be read.
 pub const HELD_CHANGES: usize = 1_024;
+/// Faults of a campaign whose pairs are counted.
+pub const FAULTS_IN_PAIRS: usize = 4_096;
+/// Shards of a campaign.
+pub const SHARDS: u64 = 1_000_000;

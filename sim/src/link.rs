@@ -71,7 +71,7 @@ impl Link {
             }
         };
         let slowest = DurationRange::from(latency.max());
-        Self {
+        let link = Self {
             latency,
             in_flight: setup.internal("in_flight", 0, "Messages under way."),
             drop: setup.fault_with_names("drop", "Messages are lost.", Selection::read),
@@ -91,7 +91,11 @@ impl Link {
                 "Nothing passes between the parts in `isolate` and the rest; without that key, nothing passes at all. Messages under way are lost too.",
                 |fields, names| names.parts(fields.items("isolate")),
             ),
-        }
+        };
+        setup.try_fault_with("drop", "some", "probability = 0.5");
+        setup.try_fault_with("delay", "long", r#"by = "10ms..2s""#);
+        setup.try_fault_with("reorder", "long", r#"by = "0s..2s""#);
+        link
     }
 
     fn accept(&self, message: Message, line: &mut DelayLine<Message>, io: &mut Io<'_>) {

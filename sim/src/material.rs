@@ -214,6 +214,11 @@ impl Material {
         }
     }
 
+    /// Takes every item out of the world.
+    pub(crate) fn clear(&mut self, world: &mut World) {
+        self.held.iter_mut().flat_map(|held| held.drain(..)).for_each(|item| despawn(world, item));
+    }
+
     pub(crate) fn save(&self, world: &World, snapshot: &mut Snapshot) {
         put(&mut snapshot.history, &self.pieces_made);
         for (held, contents) in self.held.iter().zip(&self.contents) {
@@ -229,10 +234,8 @@ impl Material {
         self.orders.clear();
         self.movements.clear();
         self.pieces_made = take(&mut reader.history);
+        self.clear(world);
         for index in 0..self.held.len() {
-            for entity in self.held[index].drain(..) {
-                despawn(world, entity);
-            }
             let (items, presences): (usize, _) = take(&mut reader.state);
             for _ in 0..items {
                 let item: Item = take(&mut reader.state);

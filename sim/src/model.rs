@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::explore::{Explore, FaultKind};
 use crate::expr::Expr;
 use crate::part::Blueprint;
 use crate::problem::Place;
@@ -9,7 +10,7 @@ use crate::signal::{Role, SignalId, Signals};
 use crate::time::DurationRange;
 
 /// Whatever owns timers and makes choices: the parts, then the faults, then the stimuli, each
-/// group in the order of its names.
+/// group in the order of its names, and last the requests.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
@@ -17,6 +18,7 @@ pub struct ActorId(pub(crate) u32);
 
 impl ActorId {
     /// Its position among the actors.
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -41,6 +43,7 @@ pub(crate) struct PartSpec {
     pub(crate) blueprint: Box<dyn Blueprint>,
     /// The signals that a crash clears.
     pub(crate) outputs: Vec<SignalId>,
+    pub(crate) fault_kinds: Vec<FaultKind>,
     /// Whether some formula reads one of its probes.
     pub(crate) is_probed: bool,
     /// Whether hardware stands in for it, so that it never reacts.
@@ -119,7 +122,8 @@ pub(crate) enum Tap {
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Stimulus {
-    pub(crate) at: DurationRange,
+    /// None for a request, which comes only when a search says so.
+    pub(crate) at: Option<DurationRange>,
     pub(crate) every: Option<DurationRange>,
     pub(crate) fires: Vec<SignalId>,
     pub(crate) sets: Vec<(SignalId, i64)>,
@@ -157,6 +161,7 @@ pub struct Model {
     pub(crate) wires: Vec<Wire>,
     pub(crate) spots: Vec<SpotSpec>,
     pub(crate) talkers: Vec<(ActorId, ActorId)>,
+    pub(crate) explore: Option<Explore>,
     pub(crate) is_open: bool,
 }
 
@@ -179,6 +184,11 @@ impl Model {
     /// Where an actor was declared.
     pub fn actor_place(&self, actor: ActorId) -> Place {
         self.actors[actor.index()].place
+    }
+
+    /// Whether the actor is a stimulus or a request.
+    pub fn is_stimulus(&self, actor: ActorId) -> bool {
+        matches!(self.who(actor), Who::Stimulus(_))
     }
 
     /// What the actor fires and sets, if it is a stimulus.

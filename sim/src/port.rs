@@ -29,10 +29,12 @@ macro_rules! signal_value {
         impl SignalValue for $rust {
             const TYPE: Type = Type::$ty;
 
+            #[inline]
             fn to_bare(self) -> i64 {
                 $to(self)
             }
 
+            #[inline]
             fn from_bare(bare: i64) -> Self {
                 $from(bare)
             }

@@ -18,6 +18,7 @@ pub struct Progress {
 }
 
 /// `value * numerator / denominator`, to the nearest whole number.
+#[inline]
 fn scale(value: u64, numerator: u64, denominator: u64) -> u64 {
     let denominator = u128::from(denominator);
     ((u128::from(value) * u128::from(numerator) + denominator / 2) / denominator) as u64
@@ -29,11 +30,12 @@ impl Progress {
     /// All of it.
     pub const ALL: Self = Self { least: WHOLE, most: WHOLE };
 
+    /// Of a timer that is stopped. It has not run out, even if it was due at this very instant.
     pub(crate) fn of(elapsed: Duration, length: Duration) -> Self {
         if elapsed == Duration::ZERO {
             return Self::NONE;
         }
-        let share = scale(WHOLE, elapsed.as_nanos(), length.as_nanos());
+        let share = scale(WHOLE, elapsed.as_nanos(), length.as_nanos()).clamp(1, WHOLE - 1);
         Self { least: share, most: share }
     }
 
@@ -46,10 +48,9 @@ impl Progress {
     /// This share of another share.
     #[must_use]
     pub fn times(self, other: Self) -> Self {
-        Self {
-            least: scale(self.least, other.least, WHOLE),
-            most: scale(self.most, other.most, WHOLE),
-        }
+        // Rounding must not make nothing of something.
+        let times = |a: u64, b: u64| scale(a, b, WHOLE).max(a.min(b).min(1));
+        Self { least: times(self.least, other.least), most: times(self.most, other.most) }
     }
 
     /// The time that this share takes, when the whole takes `whole`.

@@ -14,6 +14,7 @@ use bevy_ecs::prelude::{Entity, World};
 use self::kernel::Kernel;
 pub use self::snapshot::Snapshot;
 use crate::choice::Chooser;
+use crate::explore::Injection;
 use crate::expr::View;
 use crate::io::Context;
 use crate::limits;
@@ -104,6 +105,13 @@ impl Rig {
         inputs: &[(SignalId, i64)],
         chooser: &mut dyn Chooser,
     ) -> Result<Self, Halt> {
+        let mut rig = Self::unstarted(model);
+        rig.initialize(inputs, chooser)?;
+        Ok(rig)
+    }
+
+    /// A rig that has yet to be [restarted](Rig::restart).
+    pub fn unstarted(model: Arc<Model>) -> Self {
         let mut world = World::new();
         let mut dispatchers = Vec::new();
         let mut kinds = HashMap::new();
@@ -116,18 +124,31 @@ impl Rig {
         });
         let parts = seats.collect();
         let kernel = Kernel::new(&model);
-        let mut rig = Self {
-            model,
-            world,
-            parts,
-            dispatchers,
-            kernel,
-            round: Vec::new(),
+        Self { model, world, parts, dispatchers, kernel, round: Vec::new(), steps_at_instant: 0 }
+    }
 
-            steps_at_instant: 0,
-        };
-        rig.initialize(inputs, chooser)?;
-        Ok(rig)
+    /// Begins another run in place, with these dormant faults and requests scheduled. The timer of a
+    /// request has its position among the requests as its number.
+    pub fn restart(
+        &mut self,
+        injections: &[Injection],
+        chooser: &mut dyn Chooser,
+    ) -> Result<(), Halt> {
+        self.kernel.material.clear(&mut self.world);
+        for seat in &self.parts {
+            self.dispatchers[seat.dispatcher].reset(&mut self.world, seat.entity);
+        }
+        self.end_all_faults();
+        (self.kernel, self.steps_at_instant) = (Kernel::new(&self.model), 0);
+        let mut requests = 0..;
+        for injection in injections {
+            let mut io = self.kernel.io(&self.model, chooser, injection.actor);
+            match self.model.who(injection.actor) {
+                Who::Fault(_) => faults::schedule(injection, &mut io),
+                _ => io.start(Timer::new(requests.next().unwrap_or(0)), injection.at.into()),
+            }
+        }
+        self.initialize(&[], chooser)
     }
 
     fn initialize(
@@ -144,13 +165,16 @@ impl Rig {
             kernel.feed(model, chooser, wire.target, value);
         }
         kernel.stale_wires.clear();
+        kernel.board.end_step();
         kernel.board.begin_step();
         kernel.schedule_faults(model, chooser);
         for (actor, _) in model.actors() {
             match model.who(actor) {
                 Who::Part => kernel.woken.add(actor),
                 Who::Stimulus(index) => {
-                    kernel.io(model, chooser, actor).start(STIMULUS, model.stimuli[index].at)
+                    if let Some(at) = model.stimuli[index].at {
+                        kernel.io(model, chooser, actor).start(STIMULUS, at);
+                    }
                 }
                 Who::Fault(_) => {}
             }

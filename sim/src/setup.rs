@@ -3,12 +3,13 @@
 use std::marker::PhantomData;
 
 use crate::build::{Builder, Directory};
-use crate::config::{Entry, Fields};
+use crate::config::{Entry, Fields, Node};
 use crate::datasheet::{Parameter, Port};
+use crate::explore::FaultKind;
 use crate::material::Spot;
 use crate::model::{ActorId, Effect};
 use crate::port::{EventInput, EventOutput, Fault, Input, Output, SignalValue, Tally};
-use crate::problem::Place;
+use crate::problem::{Place, Problems};
 use crate::signal::{Role, Signal, SignalId, Symbol, Type};
 use crate::time::DurationRange;
 
@@ -23,7 +24,7 @@ pub struct Setup<'s, 'a> {
     /// The signals that a crash clears.
     pub(crate) outputs: Vec<SignalId>,
     /// The kinds of fault that the part has declared.
-    pub(crate) fault_kinds: Vec<&'static str>,
+    pub(crate) fault_kinds: Vec<FaultKind>,
 }
 
 impl<'a> Setup<'_, 'a> {
@@ -154,6 +155,14 @@ impl<'a> Setup<'_, 'a> {
         read: impl Fn(&mut Fields<'_>) -> T,
     ) -> Fault<T> {
         self.fault_with_names(kind, doc, |fields, _| read(fields))
+    }
+
+    /// Settings with which `campaign --all-faults` is to try a kind of fault that has been declared,
+    /// as in `factor = 10`. `label` goes into the name of the fault. A kind that needs no settings is
+    /// also tried with none.
+    pub fn try_fault_with(&mut self, kind: &str, label: &'static str, settings: &'static str) {
+        let declared = self.fault_kinds.iter_mut().filter(|declared| declared.name == kind);
+        declared.for_each(|declared| declared.variants.push((label, settings)));
     }
 
     /// Lets the part have the fault `crash`, which the kernel acts out.
@@ -305,12 +314,17 @@ impl<'a> Setup<'_, 'a> {
         doc: &'static str,
         read: impl Fn(&mut Fields<'_>, &mut Names<'_>) -> T,
     ) -> Fault<T> {
-        self.fault_kinds.push(kind);
         let Builder { datasheet, faults, faults_by_part, directory, model, .. } =
             &mut *self.builder;
         if let Some(sheet) = datasheet {
             sheet.faults.push((kind, doc));
         }
+        let (empty, problems) = (Node::default(), Problems::default());
+        let mut names = Names { directory, signals: &mut model.signals, message_uses: Vec::new() };
+        read(&mut Entry::new(&empty, &problems).fields(), &mut names);
+        let variants = (!problems.has_errors()).then_some(("", "")).into_iter().collect();
+        self.fault_kinds.push(FaultKind { name: kind, variants });
+
         let mut found = Vec::new();
         for &id in faults_by_part.get(&self.part).into_iter().flatten() {
             let draft = &mut faults[id.index()];

@@ -17,6 +17,7 @@ pub struct SignalId(pub(crate) u32);
 
 impl SignalId {
     /// Its position in a slice of values.
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -31,6 +32,12 @@ pub struct Symbol(pub(crate) u32);
 impl Symbol {
     /// `none`, the value of a symbol signal that nothing has set.
     pub const NONE: Self = Self(0);
+
+    /// Its position among all symbols, which is also its bare value.
+    #[doc(hidden)]
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
 }
 
 /// What the values of a signal mean.
@@ -230,6 +237,11 @@ impl Signals {
     /// The signal of this name.
     pub fn find(&self, name: &str) -> Option<SignalId> {
         self.by_name.get(name).copied()
+    }
+
+    /// Whether the signal is the event of a transition of a net.
+    pub fn is_transition(&self, id: SignalId) -> bool {
+        self[id].ty == Type::Event && self.find(&format!("enabled({})", self[id].name)).is_some()
     }
 
     /// The signal that a user named, with or without backticks. Reports it when there is none.

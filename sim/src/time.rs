@@ -247,6 +247,7 @@ impl DurationRange {
 
     /// Both ends multiplied by a factor, to the nearest nanosecond.
     #[must_use]
+    #[inline]
     pub fn times(self, factor: f64) -> Self {
         if factor == 1.0 {
             return self;

@@ -1,18 +1,17 @@
 //! `faultrig hil`
 
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
 
 use faultrig_sim::Registry;
 use serde_json::json;
 
 use super::console::{Console, notify};
+use super::progress::interruption;
 use super::reporter::Reporter;
 use super::{Changes, EXIT_STATUS, Reporting};
 use crate::error::Error;
 use crate::hardware::Mounted;
-use crate::report::text::{self, columns, plain};
+use crate::report::text::{columns, plain};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXIT_STATUS)]
@@ -66,32 +65,14 @@ pub(super) fn hil(
     reporter.finish()
 }
 
-/// A flag that the signals which would end the process set instead, so that the outputs go safe.
-fn catch_interruptions() -> Result<Arc<AtomicBool>, Error> {
-    let is_interrupted = Arc::new(AtomicBool::new(false));
-    #[cfg(unix)]
-    let hang_up = Some(signal_hook::consts::SIGHUP);
-    #[cfg(not(unix))]
-    let hang_up = None;
-    for signal in signal_hook::consts::TERM_SIGNALS.iter().copied().chain(hang_up) {
-        signal_hook::flag::register(signal, is_interrupted.clone())
-            .map_err(|cause| Error::bad_input(format!("cannot catch signal {signal}: {cause}")))?;
-    }
-    Ok(is_interrupted)
-}
-
 fn run(mounted: &Mounted, arguments: &Arguments, reporter: &mut Reporter<'_>) -> Result<(), Error> {
-    let files = reporter.files_for(&mounted.scenario);
+    reporter.require_folder()?;
+    let files = reporter.files_for(&mounted.scenario.origin);
     let seed = arguments.seed.unwrap_or(mounted.scenario.seed);
+    // Even a second signal must not end the process before the outputs are safe.
     let mut outcome =
-        mounted.run(seed, files.as_ref(), catch_interruptions()?, &|text| notify(&plain(&text)))?;
-    outcome.is_strict = arguments.reporting.strict;
-    reporter.judged(&outcome);
-    if arguments.reporting.json {
-        reporter.console.print(&outcome.to_json())
-    } else {
-        reporter.console.print(&text::summary(&outcome))
-    }
+        mounted.run(seed, &files, interruption(false)?, &|text| notify(&plain(&text)))?;
+    reporter.show(&mut outcome);
     Ok(())
 }
 

@@ -1,58 +1,68 @@
 //! What every command that judges does with its results.
 
-use faultrig_verify::Verdict;
-
 use super::Reporting;
 use super::console::Console;
 use crate::error::{Diagnostic, Error, Status};
 use crate::output::{OutFiles, OutFolder, prepare_file, write_whole};
-use crate::report::json;
 use crate::report::junit::Junit;
-use crate::run::{Finding, Outcome};
-use crate::scenario::Scenario;
+use crate::report::{Report, json};
+use crate::scenario::Origin;
 
 pub(super) struct Reporter<'a> {
     options: &'a Reporting,
     pub(super) console: &'a mut Console,
-    out: Option<OutFolder>,
+    out: OutFolder,
     junit: Junit,
 }
 
 impl<'a> Reporter<'a> {
     /// Refuses, before any work is done, a place that cannot be written.
     pub(super) fn new(options: &'a Reporting, console: &'a mut Console) -> Result<Self, Error> {
-        let out = options.out.as_deref().map(OutFolder::prepare).transpose()?;
+        let out = options.out.as_deref().map_or(Ok(OutFolder::by_default()), OutFolder::prepare)?;
         options.junit.as_deref().map(prepare_file).transpose()?;
         Ok(Self { options, console, out, junit: Junit::new() })
     }
 
-    pub(super) fn files_for(&mut self, scenario: &Scenario) -> Option<OutFiles> {
-        self.out.as_mut().map(|out| out.files_for(&scenario.origin.stem()))
+    /// Refuses even the default folder if it cannot be written.
+    pub(super) fn require_folder(&self) -> Result<(), Error> {
+        self.out.check()
+    }
+
+    pub(super) fn files_for(&mut self, scenario: &Origin) -> OutFiles {
+        self.out.files_for(&scenario.stem())
     }
 
     /// Takes note of the verdicts of one scenario, and warns of what they leave open.
-    pub(super) fn judged(&mut self, outcome: &Outcome) {
-        let path = outcome.scenario.origin.to_string();
+    pub(super) fn note(&mut self, report: &mut impl Report) {
+        report
+            .findings_mut()
+            .iter_mut()
+            .for_each(|finding| finding.is_strict = self.options.strict);
+        let path = report.scenario();
+        report.warnings().iter().for_each(|warning| self.console.tell(warning));
         let warn = |text: &str| self.console.tell(&Diagnostic::warning(format!("{path}: {text}")));
-        outcome.scenario.warnings.iter().for_each(|warning| self.console.tell(warning));
-        outcome.warnings.iter().for_each(|warning| warn(&warning.message));
-        if outcome.findings.is_empty() {
+        if report.findings().is_empty() {
             warn("there is no property, so nothing was judged");
         }
-        for (property, Finding { judgement, .. }) in outcome.properties() {
-            if judgement.verdict == Verdict::Untested && property.expect.is_none() {
-                warn(&format!(
-                    "`{}` is untested: {}",
-                    property.name,
-                    judgement.reason.as_deref().unwrap_or_default()
-                ));
-            }
+        for finding in report.findings().iter().filter(|finding| finding.is_doubtful()) {
+            let reason = finding.judgement.reason.as_deref().unwrap_or_default();
+            warn(&format!("`{}` is untested: {reason}", finding.name));
         }
-        if !outcome.ok() {
+        if !report.is_ok() {
             self.console.worsen(Status::NotAsExpected);
         }
-        outcome.troubles().for_each(|trouble| self.console.fail(&trouble.clone().into()));
-        self.junit.add_outcome(&path, outcome);
+        report.errors().iter().for_each(|error| self.console.fail(error));
+        self.junit.add_report(report);
+    }
+
+    /// Takes note of the verdicts, and prints them.
+    pub(super) fn show(&mut self, report: &mut impl Report) {
+        self.note(report);
+        if self.options.json {
+            self.console.print(&report.json());
+        } else {
+            self.console.print(&report.summary());
+        }
     }
 
     /// Reports a scenario that could not be loaded or finished.

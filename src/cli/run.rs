@@ -8,6 +8,8 @@ use super::console::Console;
 use super::reporter::Reporter;
 use super::{Changes, EXIT_STATUS, Reporting};
 use crate::error::Error;
+use crate::output::OutFiles;
+use crate::report::Report;
 use crate::report::text::{self, BAD, GOOD, counted, plain};
 use crate::run::Outcome;
 use crate::scenario::{Loader, discover};
@@ -48,13 +50,11 @@ pub(super) fn run(
                 reporter.console.print(&format!(
                     "{}: {}",
                     plain(&shown),
-                    text::conclusion(&outcome)
+                    text::conclusion(&outcome.findings)
                 ));
             }
-            Ok(outcome) if is_list => {
-                reporter.console.print(&format!("\n{}\n", text::summary(&outcome)))
-            }
-            Ok(outcome) => reporter.console.print(&text::summary(&outcome)),
+            Ok(outcome) if is_list => reporter.console.print(&format!("\n{}\n", outcome.summary())),
+            Ok(outcome) => reporter.console.print(&outcome.summary()),
             Err(error) => {
                 reporter.failed(&shown, &error);
                 if is_list {
@@ -82,9 +82,8 @@ fn run_one(
     reporter: &mut Reporter<'_>,
 ) -> Result<Outcome, Error> {
     let scenario = loader.load(path)?;
-    let files = reporter.files_for(&scenario);
+    let files = Some(reporter.files_for(&scenario.origin)).filter(OutFiles::is_asked_for);
     let mut outcome = scenario.run_into(arguments.seed.unwrap_or(scenario.seed), files.as_ref())?;
-    outcome.is_strict = arguments.reporting.strict;
-    reporter.judged(&outcome);
+    reporter.note(&mut outcome);
     Ok(outcome)
 }

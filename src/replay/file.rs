@@ -1,36 +1,211 @@
 //! Writes a replay: the scenario by reference, then what makes this run of it.
 
-use std::path::Path;
+use std::path::{Component, Path, PathBuf};
 
+use faultrig_sim::Duration;
 use faultrig_sim::config::{Data, Node};
-use faultrig_sim::model::Model;
+use faultrig_sim::explore::Injection;
+use faultrig_sim::model::{ActorId, Model};
+use faultrig_sim::signal::{self, SignalId};
+use serde::{Deserialize, Serialize};
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, Value, value};
 
-use super::{Answer, Choices, Script};
+use super::{Answer, Choices, Rest, Script};
 use crate::error::Error;
-use crate::output::write_whole;
+use crate::output::{folder_of, write_whole};
 use crate::scenario::{FORMAT, Origin, Scenario};
 
-/// The start of a file at `path` that repeats a run: the scenario, the options and the seed.
-fn rerun(path: &Path, what: &str, scenario: &Scenario, seed: u64) -> DocumentMut {
-    let folder = path.with_file_name("");
-    let mut document = DocumentMut::new();
-    document["format"] = value(FORMAT);
-    document["name"] = value(format!("{what} of: {}", scenario.name));
-    document["include"] = value(Array::from_iter([path_from(&folder, &scenario.origin)]));
-    for (key, node) in &scenario.overrides {
-        document[key] = to_item(key, node, &folder);
+/// A scenario that includes another. Until it is moved into a folder, its paths are absolute.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(try_from = "String", into = "String")]
+pub(crate) struct ReplayFile(DocumentMut);
+
+impl ReplayFile {
+    /// The scenario with the changes of the command line.
+    pub(crate) fn new(what: &str, scenario: &Scenario) -> Self {
+        let mut document = DocumentMut::new();
+        document["format"] = value(FORMAT);
+        document["name"] = value(format!("{what} of: {}", scenario.name));
+        document["include"] = value(Array::from_iter([scenario.origin.identity().to_string()]));
+        for (key, node) in &scenario.overrides {
+            document[key] = to_item(key, node);
+        }
+        Self(document)
     }
-    document["seed"] = i64::try_from(seed).map_or_else(|_| value(seed.to_string()), value);
-    document
+
+    pub(crate) fn set_seed(&mut self, seed: u64) {
+        self.0["seed"] = i64::try_from(seed).map_or_else(|_| value(seed.to_string()), value);
+    }
+
+    pub(crate) fn set_duration(&mut self, duration: Duration) {
+        self.0["duration"] = value(duration.to_string());
+    }
+
+    pub(crate) fn fault(&mut self, name: &str) -> &mut Table {
+        table_in(table_in(&mut self.0, "fault"), name)
+    }
+
+    /// Schedules dormant faults, and makes a stimulus of each request.
+    pub(crate) fn add_injections(&mut self, searched: &Scenario, injections: &[Injection]) {
+        let (model, mut requests) = (&*searched.model, 0..);
+        for &Injection { actor, at, lasts } in injections {
+            if let Some(fault) = model.fault(actor) {
+                let table = self.fault(&fault.name);
+                searched
+                    .added_faults
+                    .get(&fault.name)
+                    .into_iter()
+                    .for_each(|added| table.clone_from(added));
+                table["at"] = value(at.to_string());
+                lasts.into_iter().for_each(|lasts| table["for"] = value(lasts.to_string()));
+            } else if let Some((input, given)) = model.request(actor) {
+                let name = request_name(model, requests.next().unwrap_or(0));
+                let mut table = Table::from_iter([("name", name), ("at", at.to_string())]);
+                let input_name = &model.signals()[input].name;
+                match given {
+                    Some(bare) => {
+                        table["set"] = value(InlineTable::from_iter([(
+                            input_name,
+                            constant(model, input, bare),
+                        )]))
+                    }
+                    None => table["fire"] = value(input_name),
+                }
+                self.add_stimulus(table);
+            }
+        }
+    }
+
+    fn add_stimulus(&mut self, table: Table) {
+        let mut stimuli = match self.0.remove("stimulus") {
+            Some(Item::Table(single)) => [single].into_iter().collect(),
+            listed => {
+                listed.and_then(|listed| listed.into_array_of_tables().ok()).unwrap_or_default()
+            }
+        };
+        stimuli.push(table);
+        self.0["stimulus"] = Item::ArrayOfTables(stimuli);
+    }
+
+    /// Gives each fault that has happened its time.
+    pub(crate) fn add_onsets(&mut self, model: &Model, choices: &Choices) {
+        for (actor, fault) in model.faults() {
+            if let Some(began) = choices.onsets.get(&actor) {
+                let table = self.fault(&fault.name);
+                table.retain(|key, _| key != "when" && key != "after");
+                table["at"] = value(began.to_string());
+            }
+        }
+    }
+
+    pub(crate) fn set_script(&mut self, model: &Model, script: &Script) {
+        self.0.remove("replay");
+        let table = table_in(&mut self.0, "replay");
+        if let Some((name, _)) = Rest::NAMES.iter().find(|&&(_, rest)| rest == script.rest) {
+            table["rest"] = value(*name);
+        }
+        let instants = script.order.iter().map(|(time, steps)| {
+            let steps = steps.iter().map(|&(actor, timer)| step_name(model, actor, timer.number()));
+            Value::from(InlineTable::from_iter([
+                ("at", Value::from(time.to_string())),
+                ("steps", steps.collect()),
+            ]))
+        });
+        if !script.order.is_empty() {
+            table["order"] = wrapped(instants.collect(), 1);
+        }
+        for (&actor, answers) in script.answers.iter().filter(|(_, answers)| !answers.is_empty()) {
+            let answers = answers.iter().map_while(|answer| match *answer {
+                Answer::Duration(duration) => Some(Value::from(duration.to_string())),
+                Answer::Alternative(index) => Some(Value::from(index as i64)),
+                Answer::Rest => None,
+            });
+            table_in(table, "choices")[model.actor_name(actor)] = wrapped(answers.collect(), 8);
+        }
+    }
+
+    /// Makes its paths count from a folder, which must exist.
+    pub(crate) fn move_into(&mut self, folder: &Path) {
+        let Ok(folder) = folder.canonicalize() else { return };
+        self.change_paths(&|path| {
+            pathdiff::diff_paths(path, &folder).unwrap_or_else(|| path.into())
+        });
+    }
+
+    /// Makes paths that count from a folder absolute.
+    pub(crate) fn move_out_of(&mut self, folder: &Path) {
+        let Ok(folder) = folder.canonicalize() else { return };
+        self.change_paths(&|path| {
+            let mut absolute = folder.clone();
+            for component in path.components() {
+                if component == Component::ParentDir {
+                    absolute.pop();
+                } else {
+                    absolute.push(component);
+                }
+            }
+            absolute
+        });
+    }
+
+    fn change_paths(&mut self, change: &impl Fn(&Path) -> PathBuf) {
+        fn visit(key: &str, item: &mut Item, change: &impl Fn(&mut Value)) {
+            match item {
+                Item::Value(Value::Array(paths)) if key == "include" => {
+                    paths.iter_mut().for_each(change)
+                }
+                Item::Value(path) if key == "file" => change(path),
+                Item::Table(table) => {
+                    table.iter_mut().for_each(|(key, item)| visit(&key, item, change))
+                }
+                _ => {}
+            }
+        }
+        visit("", self.0.as_item_mut(), &|text| {
+            if let Some(Origin::File(path)) = text.as_str().map(|text| Origin::of(Path::new(text)))
+            {
+                *text =
+                    change(&path).to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/").into();
+            }
+        });
+    }
+
+    pub(crate) fn write(&self, path: &Path) -> Result<(), Error> {
+        // If the folder cannot be made, writing will say so.
+        let _ = std::fs::create_dir_all(folder_of(path));
+        let mut moved = self.clone();
+        moved.move_into(folder_of(path));
+        write_whole(path, moved.to_string().as_bytes())
+    }
+}
+
+impl std::fmt::Display for ReplayFile {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+impl From<ReplayFile> for String {
+    fn from(file: ReplayFile) -> Self {
+        file.to_string()
+    }
+}
+
+impl TryFrom<String> for ReplayFile {
+    type Error = toml_edit::TomlError;
+
+    fn try_from(text: String) -> Result<Self, Self::Error> {
+        text.parse().map(Self)
+    }
 }
 
 /// Writes what came in from hardware. The seed stands for the choices of the simulated parts.
 pub(crate) fn write_recording(path: &Path, scenario: &Scenario, seed: u64) -> Result<(), Error> {
-    let mut document = rerun(path, "Recording", scenario, seed);
-    document["duration"] = value(scenario.duration.unwrap_or_default().to_string());
-    document["recording"] = scenario.tape.to_toml(&scenario.model);
-    write_whole(path, document.to_string().as_bytes())
+    let mut file = ReplayFile::new("Recording", scenario);
+    file.set_seed(seed);
+    file.set_duration(scenario.duration.unwrap_or_default());
+    file.0["recording"] = scenario.tape.to_toml(&scenario.model);
+    file.write(path)
 }
 
 /// Writes the replay of a run. Without its choices, the seed alone stands for them.
@@ -40,18 +215,39 @@ pub(crate) fn write_replay(
     seed: u64,
     choices: Option<&Choices>,
 ) -> Result<(), Error> {
-    let mut document = rerun(path, "Replay", scenario, seed);
-    if let Some(Choices { script, onsets }) = choices {
-        for (actor, fault) in scenario.model.faults() {
-            if let Some(began) = onsets.get(&actor) {
-                let table = table_in(table_in(document.as_table_mut(), "fault"), &fault.name);
-                table.retain(|key, _| key != "when" && key != "after");
-                table["at"] = value(began.to_string());
-            }
-        }
-        add_script(table_in(document.as_table_mut(), "replay"), script, &scenario.model);
+    let mut file = ReplayFile::new("Replay", scenario);
+    file.set_seed(seed);
+    if let Some(choices) = choices {
+        file.add_onsets(&scenario.model, choices);
+        file.set_script(&scenario.model, &choices.script);
     }
-    write_whole(path, document.to_string().as_bytes())
+    file.write(path)
+}
+
+/// The name of the stimulus for the request at this position, unlike any that the model has.
+fn request_name(model: &Model, position: u32) -> String {
+    let taken = model
+        .actors()
+        .filter_map(|(_, name)| name.strip_prefix("stimulus.request-")?.parse::<u32>().ok());
+    format!("request-{}", u64::from(taken.max().unwrap_or(0)) + u64::from(position) + 1)
+}
+
+fn step_name(model: &Model, actor: ActorId, timer: u32) -> String {
+    match model.actor_name(actor) {
+        _ if model.request(actor).is_some() => format!("stimulus.{}", request_name(model, timer)),
+        name if timer == 0 && !name.contains('#') => name.into(),
+        name => format!("{name}#{timer}"),
+    }
+}
+
+/// A value of a signal as a scenario gives it.
+pub(crate) fn constant(model: &Model, signal: SignalId, bare: i64) -> Value {
+    match model.signals().value(signal, bare) {
+        signal::Value::Bool(truth) => truth.into(),
+        signal::Value::Integer(number) => number.into(),
+        signal::Value::Real(number) => number.into(),
+        signal::Value::Symbol(name) => name.into(),
+    }
 }
 
 fn table_in<'a>(parent: &'a mut Table, key: &str) -> &'a mut Table {
@@ -68,36 +264,22 @@ fn implicit_table() -> Table {
     table
 }
 
-/// How a file in `folder` names the origin.
-fn path_from(folder: &Path, origin: &Origin) -> String {
-    let Origin::File(path) = origin.identity() else { return origin.to_string() };
-    let relative = Path::new(".")
-        .join(folder)
-        .canonicalize()
-        .ok()
-        .and_then(|folder| pathdiff::diff_paths(&path, folder));
-    relative.unwrap_or(path).to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
-}
-
-fn to_item(key: &str, node: &Node, folder: &Path) -> Item {
+fn to_item(key: &str, node: &Node) -> Item {
     match &node.data {
         // On the command line a path counts from the working folder.
-        Data::Text(path) if key == "file" && Path::new(path).is_file() => {
-            value(path_from(folder, &Origin::File(path.into())))
+        Data::Text(path) if key == "file" => {
+            value(Origin::of(Path::new(path)).identity().to_string())
         }
         Data::Text(text) => value(text),
         Data::Integer(number) => value(*number),
         Data::Real(number) => value(*number),
         Data::Bool(truth) => value(*truth),
         Data::List(items) => value(
-            items
-                .iter()
-                .filter_map(|item| to_item(key, item, folder).into_value().ok())
-                .collect::<Array>(),
+            items.iter().filter_map(|item| to_item(key, item).into_value().ok()).collect::<Array>(),
         ),
         Data::Table(entries) => {
             let mut table = implicit_table();
-            table.extend(entries.iter().map(|(key, node)| (key, to_item(key, node, folder))));
+            table.extend(entries.iter().map(|(key, node)| (key, to_item(key, node))));
             Item::Table(table)
         }
     }
@@ -113,28 +295,4 @@ pub(crate) fn wrapped(items: Vec<Value>, to_a_line: usize) -> Item {
         array.set_trailing("\n");
     }
     value(array)
-}
-
-fn add_script(table: &mut Table, script: &Script, model: &Model) {
-    let instants = script.order.iter().map(|(time, steps)| {
-        let steps =
-            steps.iter().map(|&(actor, timer)| match (model.actor_name(actor), timer.number()) {
-                (name, 0) if !name.contains('#') => name.to_owned(),
-                (name, number) => format!("{name}#{number}"),
-            });
-        Value::from(InlineTable::from_iter([
-            ("at", Value::from(time.to_string())),
-            ("steps", steps.collect()),
-        ]))
-    });
-    if !script.order.is_empty() {
-        table["order"] = wrapped(instants.collect(), 1);
-    }
-    for (&actor, answers) in script.answers.iter().filter(|(_, answers)| !answers.is_empty()) {
-        let answers = answers.iter().map(|answer| match *answer {
-            Answer::Duration(duration) => Value::from(duration.to_string()),
-            Answer::Alternative(index) => Value::from(index as i64),
-        });
-        table_in(table, "choices")[model.actor_name(actor)] = wrapped(answers.collect(), 8);
-    }
 }

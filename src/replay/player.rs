@@ -1,17 +1,19 @@
-//! The answers of a run: from the replay where it lists them, and otherwise from the seed.
+//! The answers of a run: from the replay where it lists them, and otherwise as its `rest` says.
 
 use std::sync::Arc;
 
 use faultrig_sim::choice::{Alternatives, Chooser, Seeded};
-use faultrig_sim::model::ActorId;
+use faultrig_sim::model::{ActorId, Model};
 use faultrig_sim::{Duration, DurationRange, Time, Timer};
 
-use super::{Answer, Script};
+use super::{Answer, Rest, Script};
 use crate::scenario::Scenario;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Player {
+    seed: u64,
     seeded: Seeded,
+    rest: Rest,
     script: Option<Arc<Script>>,
     /// How many questions each actor has asked.
     asked: Vec<usize>,
@@ -23,14 +25,36 @@ pub(crate) struct Player {
 
 impl Player {
     pub(crate) fn new(scenario: &Scenario, seed: u64) -> Self {
-        let asked = vec![0; scenario.model.actors().count()];
+        Self::unscripted(&scenario.model, seed, Rest::Seed).following(scenario.script.clone())
+    }
+
+    pub(crate) fn unscripted(model: &Model, seed: u64, rest: Rest) -> Self {
         Self {
-            seeded: Seeded::new(&scenario.model, seed),
-            script: scenario.script.clone(),
-            asked,
+            seed,
+            seeded: Seeded::new(model, seed),
+            rest,
+            script: None,
+            asked: vec![0; model.actors().count()],
             instant: (Time::ZERO, 0),
             misfit: None,
         }
+    }
+
+    /// For a script that leaves nothing to the seed.
+    pub(crate) fn of_script(model: &Model, script: Script) -> Self {
+        Self::unscripted(model, 0, Rest::Seed).following(Some(script.into()))
+    }
+
+    fn following(self, script: Option<Arc<Script>>) -> Self {
+        Self { rest: script.as_ref().map_or(self.rest, |script| script.rest), script, ..self }
+    }
+
+    pub(crate) fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    pub(crate) fn rest(&self) -> Rest {
+        self.rest
     }
 
     /// The next listed answer, if `fit` takes it.
@@ -38,7 +62,7 @@ impl Player {
         let answer = *self.script.as_ref()?.answers.get(&who)?.get(self.asked[who.index()])?;
         self.asked[who.index()] += 1;
         let fitted = fit(answer);
-        if fitted.is_none() {
+        if fitted.is_none() && answer != Answer::Rest {
             self.misfit.get_or_insert(who);
         }
         fitted
@@ -51,7 +75,17 @@ impl Chooser for Player {
             Answer::Duration(duration) if range.contains(duration) => Some(duration),
             _ => None,
         });
-        listed.unwrap_or_else(|| self.seeded.duration(who, range))
+        listed.unwrap_or_else(|| match self.rest {
+            Rest::Seed => self.seeded.duration(who, range),
+            Rest::Ends => match self.seeded.pick(who, Alternatives::Any(3)) {
+                0 => range.min(),
+                1 => range.max(),
+                _ => self.seeded.duration(who, range),
+            },
+            Rest::OneEnd if self.seeded.coin(who) => range.min(),
+            Rest::Shortest => range.min(),
+            Rest::OneEnd | Rest::Longest => range.max(),
+        })
     }
 
     fn pick(&mut self, who: ActorId, alternatives: Alternatives<'_>) -> usize {
@@ -59,11 +93,19 @@ impl Chooser for Player {
             Answer::Alternative(index) if alternatives.allow(index) => Some(index),
             _ => None,
         });
-        listed.unwrap_or_else(|| self.seeded.pick(who, alternatives))
+        listed.unwrap_or_else(|| match self.rest {
+            Rest::Seed | Rest::OneEnd => self.seeded.pick(who, alternatives),
+            Rest::Ends => {
+                let position =
+                    self.seeded.pick(who, Alternatives::Any(alternatives.possible().count()));
+                alternatives.possible().nth(position).unwrap_or(0)
+            }
+            Rest::Shortest | Rest::Longest => alternatives.likeliest(),
+        })
     }
 
     fn rank(&mut self, who: ActorId) -> u64 {
-        self.seeded.rank(who)
+        if matches!(self.rest, Rest::Shortest | Rest::Longest) { 0 } else { self.seeded.rank(who) }
     }
 
     fn overrule(&mut self, now: Time) -> Option<(ActorId, Timer)> {

@@ -12,7 +12,7 @@ use super::{Answer, Script};
 /// All that a replay has to state.
 #[derive(Debug, Default)]
 pub(crate) struct Choices {
-    pub(super) script: Script,
+    pub(crate) script: Script,
     /// When each fault began.
     pub(super) onsets: BTreeMap<ActorId, Time>,
 }

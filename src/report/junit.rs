@@ -1,11 +1,9 @@
 //! JUnit XML: a suite for each scenario and a case for each property.
 
-use faultrig_verify::Verdict;
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
 use super::text;
 use crate::error::Error;
-use crate::run::Outcome;
 
 #[derive(Debug)]
 pub(crate) struct Junit(Report);
@@ -20,28 +18,24 @@ impl Junit {
         Self(Report::new("faultrig"))
     }
 
-    pub(crate) fn add_outcome(&mut self, scenario: &str, outcome: &Outcome) {
-        let properties = outcome.properties().map(|(property, finding)| {
-            let verdict = finding.judgement.verdict;
-            let mut status =
-                match (property.accepts(verdict, outcome.is_strict), verdict, property.expect) {
-                    (false, ..) => TestCaseStatus::non_success(NonSuccessKind::Failure),
-                    (true, Verdict::Untested, None) => TestCaseStatus::skipped(),
-                    (true, ..) => TestCaseStatus::success(),
-                };
-            let (words, details) = (
-                text::verdict_in_words(property, finding),
-                text::details(property, finding).join("\n"),
-            );
+    pub(crate) fn add_report(&mut self, report: &impl super::Report) {
+        let properties = report.findings().iter().map(|finding| {
+            let mut status = match finding.is_as_expected() {
+                false => TestCaseStatus::non_success(NonSuccessKind::Failure),
+                true if finding.is_doubtful() => TestCaseStatus::skipped(),
+                true => TestCaseStatus::success(),
+            };
+            let (words, details) =
+                (text::verdict_in_words(finding), text::details(finding).join("\n"));
             status
-                .set_type(verdict.name())
+                .set_type(finding.verdict().name())
                 .set_message(legal(&words))
                 .set_description(legal(&details));
-            let mut case = TestCase::new(legal(&property.name), status);
-            case.set_system_out(legal(&(words + &text::cut_short(finding))));
+            let mut case = TestCase::new(legal(&finding.name), status);
+            case.set_system_out(legal(&(words + &text::remarks(finding))));
             case
         });
-        let budgets = outcome.budgets().map(|budget| {
+        let budgets = report.budgets().iter().map(|budget| {
             let name = format!("budget {} {}", budget.latency, budget.figure);
             if budget.is_kept() {
                 TestCase::new(legal(&name), TestCaseStatus::success())
@@ -49,27 +43,12 @@ impl Junit {
                 unsuccessful(&name, NonSuccessKind::Failure, &budget.to_string(), "")
             }
         });
-        let troubles = outcome
-            .troubles()
-            .map(|trouble| unsuccessful("hardware", NonSuccessKind::Error, &trouble.message, ""));
-        self.add_suite(scenario, properties.chain(budgets).chain(troubles));
+        let errors = report.errors().into_iter().map(|error| error_case("rig", &error));
+        self.add_suite(&report.scenario(), properties.chain(budgets).chain(errors));
     }
 
     pub(crate) fn add_error(&mut self, scenario: &str, error: &Error) {
-        let first = error
-            .diagnostics
-            .iter()
-            .find(|diagnostic| !diagnostic.is_warning)
-            .map_or("", |diagnostic| &diagnostic.message);
-        self.add_suite(
-            scenario,
-            std::iter::once(unsuccessful(
-                "scenario",
-                NonSuccessKind::Error,
-                first,
-                &error.to_string(),
-            )),
-        );
+        self.add_suite(scenario, std::iter::once(error_case("scenario", error)));
     }
 
     fn add_suite(&mut self, scenario: &str, cases: impl Iterator<Item = TestCase>) {
@@ -84,6 +63,10 @@ impl Junit {
     pub(crate) fn to_xml(&self) -> String {
         self.0.to_string().expect("writing to a string cannot fail")
     }
+}
+
+fn error_case(name: &str, error: &Error) -> TestCase {
+    unsuccessful(name, NonSuccessKind::Error, error.first_message(), &error.to_string())
 }
 
 fn unsuccessful(name: &str, kind: NonSuccessKind, message: &str, description: &str) -> TestCase {

@@ -1,20 +1,16 @@
-//! The summary on the terminal. It has colour codes, which the output stream removes when unwanted.
+//! What the summaries on the terminal are made of. The output stream removes unwanted colour codes.
 
 use anstyle::{AnsiColor, Style};
-use faultrig_sim::Time;
-use faultrig_sim::signal::Role;
-use faultrig_sim::trace::Ending;
 use faultrig_verify::{Failure, Verdict};
 
-use super::timing;
-use crate::run::{Finding, Line, Outcome, Reading};
-use crate::scenario::Property;
+use crate::finding::{Estimate, Finding};
+use crate::run::Reading;
 
 pub(crate) const BOLD: Style = Style::new().bold();
 pub(crate) const DIM: Style = Style::new().dimmed();
 pub(crate) const GOOD: Style = AnsiColor::Green.on_default().bold();
 pub(crate) const BAD: Style = AnsiColor::Red.on_default().bold();
-const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
+pub(crate) const DOUBTFUL: Style = AnsiColor::Yellow.on_default().bold();
 
 /// A user's text with nothing in it that a terminal would obey.
 pub(crate) fn plain(text: &str) -> String {
@@ -25,13 +21,21 @@ pub(crate) fn plain(text: &str) -> String {
 
 /// `1 step`, `2 steps`.
 pub(crate) fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
 }
 
-/// Seconds to the millisecond, which line up in a column.
-fn clock(time: Time) -> String {
-    let ms = time.as_nanos() / 1_000_000;
-    format!("{}.{:03}s", ms / 1000, ms % 1000)
+/// A number with its thousands apart.
+pub(crate) fn grouped(number: u64) -> String {
+    indicatif::HumanCount(number).to_string()
+}
+
+/// The first few of `all` items, and how many more there are.
+pub(crate) fn listed(items: &[String], all: u64, most: usize) -> String {
+    let shown = &items[..most.min(items.len())];
+    match all - shown.len() as u64 {
+        0 => shown.join(", "),
+        more => format!("{} and {} more", shown.join(", "), grouped(more)),
+    }
 }
 
 /// Rows with each column as wide as its widest cell.
@@ -53,160 +57,72 @@ pub(crate) fn columns(rows: &[Vec<String>]) -> Vec<String> {
     rows.iter().map(|row| line(row).trim_end().into()).collect()
 }
 
-pub(crate) fn summary(outcome: &Outcome) -> String {
-    let how =
-        if outcome.ending == Ending::Deadlock { ", then nothing more can happen" } else { "" };
-    let mut lines = vec![
-        format!("{BOLD}{}{BOLD:#}", plain(&outcome.scenario.name)),
-        format!(
-            "{DIM}{}, seed {}: {} in {}{how}{DIM:#}",
-            plain(&outcome.scenario.origin.to_string()),
-            outcome.seed,
-            counted(outcome.steps, "step"),
-            outcome.end
-        ),
-    ];
-    let recording = outcome.hardware.as_ref().and_then(|hardware| hardware.recording.as_ref());
-    let files = [("trace", outcome.trace.as_ref()), ("recording", recording)];
-    let files = files
-        .into_iter()
-        .filter_map(|(what, path)| Some(format!("{what}: {}", plain(&path?.to_string_lossy()))));
-    for section in [
-        story(outcome),
-        totals(outcome),
-        timing::latencies(outcome),
-        timing::hardware(outcome),
-        verdicts(outcome),
-        files.collect(),
-    ] {
-        if !section.is_empty() {
-            lines.push(String::new());
-            lines.extend(section.into_iter().map(|line| format!("  {line}")));
-        }
+/// A title, those of the sections that are not empty, and a conclusion.
+pub(crate) fn page(
+    title: String,
+    sections: impl IntoIterator<Item = Vec<String>>,
+    conclusion: String,
+) -> String {
+    let mut lines = vec![title];
+    for section in sections.into_iter().filter(|section| !section.is_empty()) {
+        lines.push(String::new());
+        lines.extend(section.into_iter().map(|line| format!("  {line}")));
     }
-    lines.push(String::new());
-    lines.push(conclusion(outcome));
+    lines.extend([String::new(), conclusion]);
     lines.join("\n")
 }
 
-fn story(outcome: &Outcome) -> Vec<String> {
-    let story = &outcome.story;
-    let width = story.last.back().or(story.first.last()).map_or(0, |line| clock(line.time).len());
-    let line = |Line { time, topic, text }: &Line| {
-        let style = if ["fault", "lost", "event"].contains(topic) { DOUBTFUL } else { DIM };
-        format!("{:>width$}  {style}{topic:8}{style:#}  {}", clock(*time), plain(text))
-    };
-    let gap = (story.left_out > 0).then(|| {
-        format!(
-            "{DIM}{:>width$}  {} more; --out writes the whole trace{DIM:#}",
-            "...", story.left_out
-        )
-    });
-    story.first.iter().map(line).chain(gap).chain(story.last.iter().map(line)).collect()
-}
-
-/// The modes at the end, the statistics and the messages.
-fn totals(outcome: &Outcome) -> Vec<String> {
-    const MOST: usize = 8;
-    let signals = outcome.scenario.model.signals();
-    let listed = |is_wanted: &dyn Fn(&faultrig_sim::signal::Signal, i64) -> bool| -> Vec<String> {
-        let wanted = signals.iter().filter(|(id, signal)| {
-            outcome.scenario.model.is_computed(*id) && is_wanted(signal, outcome.values[id.index()])
-        });
-        wanted
-            .map(|(id, signal)| {
-                plain(&format!(
-                    "{} = {}",
-                    signal.name,
-                    signals.value(id, outcome.values[id.index()])
-                ))
-            })
-            .collect()
-    };
-    let groups = [
-        ("modes", listed(&|signal, _| signal.is_headline && !signal.domain.is_empty())),
-        (
-            "totals",
-            listed(&|signal, value| {
-                signal.role == Role::Tally && (signal.is_headline || value != 0)
-            }),
-        ),
-        (
-            "messages",
-            outcome.messages.iter().map(|(kind, count)| format!("{count} {kind}")).collect(),
-        ),
-    ];
-    let rows =
-        groups.into_iter().filter(|(_, items)| !items.is_empty()).map(|(title, mut items)| {
-            if items.len() > MOST {
-                let more = format!("and {} more", items.len() - MOST);
-                items.splice(MOST.., [more]);
-            }
-            vec![title.to_owned(), items.join(", ")]
-        });
-    columns(&rows.collect::<Vec<_>>())
-}
-
 /// A line for each property, with the details under those that need them.
-fn verdicts(outcome: &Outcome) -> Vec<String> {
-    let (findings, is_strict) = (Vec::from_iter(outcome.properties()), outcome.is_strict);
-    let width = findings
-        .iter()
-        .map(|(_, finding)| finding.judgement.verdict.name().len())
-        .max()
-        .unwrap_or(0);
+pub(crate) fn verdicts(findings: &[Finding]) -> Vec<String> {
+    let width = findings.iter().map(|finding| finding.verdict().name().len()).max().unwrap_or(0);
     let mut lines = Vec::new();
-    for (property, finding) in findings {
-        let verdict = finding.judgement.verdict;
-        let style = match property.accepts(verdict, is_strict) {
+    for finding in findings {
+        let style = match finding.is_as_expected() {
             false => BAD,
-            true if verdict == Verdict::Untested && property.expect.is_none() => DOUBTFUL,
+            true if finding.is_doubtful() => DOUBTFUL,
             true => GOOD,
         };
-        let cut_short = cut_short(finding);
         lines.push(format!(
-            "{style}{verdict:width$}{style:#}  {}{}{DIM}{cut_short}{DIM:#}",
-            plain(&property.name),
-            expectation(property, verdict)
+            "{style}{:width$}{style:#}  {}{}{DIM}{}{DIM:#}",
+            finding.verdict(),
+            plain(&finding.name),
+            expectation(finding),
+            remarks(finding)
         ));
         lines.extend(
-            details(property, finding)
-                .into_iter()
-                .map(|line| format!("{:width$}    {}", "", plain(&line))),
+            details(finding).into_iter().map(|line| format!("{:width$}    {}", "", plain(&line))),
         );
     }
     lines
 }
 
-/// How many windows went unjudged, in brackets; nothing if none did.
-pub(crate) fn cut_short(finding: &Finding) -> String {
-    match finding.judgement.cut_short {
-        0 => String::new(),
-        count => format!(" ({} cut short by the end of the run)", counted(count, "window")),
-    }
+/// The remark and how many windows went unjudged, in brackets; nothing if there is neither.
+pub(crate) fn remarks(finding: &Finding) -> String {
+    let cut_short = Some(finding.judgement.cut_short).filter(|&count| count > 0);
+    let cut_short = cut_short
+        .map(|count| format!("{} cut short by the end of the run", counted(count, "window")));
+    let remarks =
+        finding.remark.clone().into_iter().chain(cut_short).reduce(|a, b| format!("{a}; {b}"));
+    remarks.map(|remarks| format!(" ({remarks})")).unwrap_or_default()
 }
 
-fn expectation(property: &Property, verdict: Verdict) -> String {
-    match property.expect {
-        Some(expected) if expected != verdict => format!(" (expected {expected})"),
+fn expectation(finding: &Finding) -> String {
+    match finding.expect {
+        Some(expected) if expected != finding.verdict() => format!(" (expected {expected})"),
         Some(Verdict::Pass) | None => String::new(),
         Some(_) => " (as expected)".into(),
     }
 }
 
 /// The verdict and its main ground, on one line.
-pub(crate) fn verdict_in_words(property: &Property, finding: &Finding) -> String {
+pub(crate) fn verdict_in_words(finding: &Finding) -> String {
     let Finding { judgement, readings, .. } = finding;
     let ground = judgement
         .failure
         .map(|failure| when(failure, readings))
         .or_else(|| judgement.reason.clone());
-    format!(
-        "{}{}{}",
-        judgement.verdict,
-        expectation(property, judgement.verdict),
-        ground.map(|ground| format!(": {ground}")).unwrap_or_default()
-    )
+    let ground = ground.map(|ground| format!(": {ground}")).unwrap_or_default();
+    format!("{}{}{ground}", judgement.verdict, expectation(finding))
 }
 
 fn when(failure: Failure, readings: &[Reading]) -> String {
@@ -227,21 +143,30 @@ fn when(failure: Failure, readings: &[Reading]) -> String {
     }
 }
 
-/// Why a property did not pass.
-pub(crate) fn details(property: &Property, finding: &Finding) -> Vec<String> {
+/// Why a property did not pass, or what its value is.
+pub(crate) fn details(finding: &Finding) -> Vec<String> {
     const MOST_CHARS: usize = 160;
-    const MOST_SIGNALS: usize = 24;
-    let Finding { judgement, readings, replay } = finding;
-    let Some(failure) = judgement.failure else {
-        return judgement.reason.iter().cloned().collect();
-    };
-    let formula = property
-        .text
-        .char_indices()
-        .nth(MOST_CHARS)
-        .map_or(property.text.clone(), |(end, _)| format!("{} ...", &property.text[..end]));
-    let mut lines = vec![formula, when(failure, readings)];
+    let Finding { formula, judgement, readings, estimate, injections, replay, .. } = finding;
+    let mut lines = Vec::new();
+    if judgement.verdict == Verdict::Fail {
+        let end = formula.char_indices().nth(MOST_CHARS).map(|(end, _)| end);
+        lines.push(end.map_or(formula.clone(), |end| format!("{} ...", &formula[..end])));
+    }
+    lines.extend(estimate.map(|Estimate { value, interval: [least, most] }| {
+        let value = value.map(|value| format!("{value:.4}, ")).unwrap_or_default();
+        format!("probability {value}between {least:.4} and {most:.4}")
+    }));
+    lines.extend(injections.iter().map(|injection| format!("with {injection}")));
+    lines.extend(judgement.reason.clone());
+    lines.extend(judgement.failure.into_iter().flat_map(|failure| evidence(failure, readings)));
+    lines.extend(replay.iter().map(|path| format!("replay: {}", path.display())));
+    lines
+}
 
+/// When a property failed, and what its signals were.
+fn evidence(failure: Failure, readings: &[Reading]) -> Vec<String> {
+    const MOST_SIGNALS: usize = 24;
+    let mut lines = vec![when(failure, readings)];
     let shown =
         |value: &serde_json::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
     let rows = readings.iter().take(MOST_SIGNALS).map(|reading| {
@@ -266,31 +191,19 @@ pub(crate) fn details(property: &Property, finding: &Finding) -> Vec<String> {
         (readings.len() > MOST_SIGNALS)
             .then(|| format!("  and {} more; --json has all", readings.len() - MOST_SIGNALS)),
     );
-    lines.extend(replay.iter().map(|path| format!("replay: {}", path.display())));
     lines
 }
 
-/// Whether all is as expected, in a few words.
-pub(crate) fn conclusion(outcome: &Outcome) -> String {
-    let (findings, is_strict) = (outcome.properties(), outcome.is_strict);
-    let (mut all, mut wrong, mut untested) = (0, 0, 0);
-    for (property, finding) in findings {
-        all += 1;
-        wrong += u32::from(!property.accepts(finding.judgement.verdict, is_strict));
-        untested +=
-            u32::from(finding.judgement.verdict == Verdict::Untested && property.expect.is_none());
-    }
+/// Whether all properties are as expected, in a few words.
+pub(crate) fn conclusion(findings: &[Finding]) -> String {
+    let count =
+        |test: fn(&Finding) -> bool| findings.iter().filter(|finding| test(finding)).count();
+    let all = findings.len();
     let noun = if all == 1 { "property" } else { "properties" };
-    match (wrong, untested) {
-        _ if outcome.troubles().next().is_some() => {
-            format!("{BAD}UNFINISHED{BAD:#}: the rig could not go on")
-        }
-        (0, _) if !outcome.ok() => {
-            format!("{BAD}FAILED{BAD:#}: a latency is not within its budget")
-        }
+    match (all - count(Finding::is_as_expected), count(Finding::is_doubtful)) {
         _ if all == 0 => format!("{DOUBTFUL}ok{DOUBTFUL:#}: no properties"),
         (0, 0) => format!("{GOOD}ok{GOOD:#}: {all} {noun} as expected"),
-        (0, _) => format!("{DOUBTFUL}ok{DOUBTFUL:#}: {untested} of {all} {noun} untested"),
-        _ => format!("{BAD}FAILED{BAD:#}: {wrong} of {all} {noun} not as expected"),
+        (0, untested) => format!("{DOUBTFUL}ok{DOUBTFUL:#}: {untested} of {all} {noun} untested"),
+        (wrong, _) => format!("{BAD}FAILED{BAD:#}: {wrong} of {all} {noun} not as expected"),
     }
 }

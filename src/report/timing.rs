@@ -5,6 +5,7 @@ use faultrig_sim::histogram::FIGURES;
 
 use super::text::{BAD, GOOD, columns, counted, plain};
 use crate::hardware::{Budget, HardwareReport};
+use crate::latency::Latencies;
 use crate::run::Outcome;
 
 /// To three digits, which is what a histogram keeps.
@@ -13,9 +14,9 @@ fn rounded(duration: Duration) -> String {
     Duration::from_nanos((duration.as_nanos() + unit_ns / 2) / unit_ns * unit_ns).to_string()
 }
 
-pub(super) fn latencies(outcome: &Outcome) -> Vec<String> {
+pub(super) fn latencies(latencies: &Latencies) -> Vec<String> {
     const MOST: usize = 12;
-    if outcome.latencies.is_empty() {
+    if latencies.is_empty() {
         return Vec::new();
     }
     let heading = ["latency", "count"]
@@ -23,13 +24,13 @@ pub(super) fn latencies(outcome: &Outcome) -> Vec<String> {
         .chain(FIGURES.map(|(name, _)| name))
         .map(String::from)
         .collect();
-    let rows = outcome.latencies.iter().take(MOST).map(|(name, histogram)| {
+    let rows = latencies.iter().take(MOST).map(|(name, histogram)| {
         let figures =
             FIGURES.map(|(_, share)| histogram.quantile(share).map(rounded).unwrap_or_default());
         [plain(name), histogram.count().to_string()].into_iter().chain(figures).collect()
     });
-    let more = (outcome.latencies.len() > MOST)
-        .then(|| format!("and {} more; --json has all", outcome.latencies.len() - MOST));
+    let more = (latencies.len() > MOST)
+        .then(|| format!("and {} more; --json has all", latencies.len() - MOST));
     columns(&std::iter::once(heading).chain(rows).collect::<Vec<_>>())
         .into_iter()
         .chain(more)

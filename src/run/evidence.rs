@@ -8,16 +8,15 @@ use faultrig_sim::model::Model;
 use faultrig_sim::rig::Step;
 use faultrig_sim::signal::{SignalId, Type};
 use faultrig_verify::{Failure, Formula, Moment};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 /// One signal of a formula, as the formula reads it.
-#[derive(Clone, Debug, Serialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Reading {
     pub(crate) signal: String,
     pub(crate) when_triggered: serde_json::Value,
     pub(crate) when_violated: serde_json::Value,
     /// Whether it had just changed when the obligation arose.
-    #[serde(skip)]
     pub(crate) is_trigger: bool,
 }
 

@@ -7,7 +7,10 @@ macro_rules! files {
 }
 
 /// Each plant with the file that stands for it.
-pub(super) const PLANTS: &[(&str, &str)] = &[("festo-enas", "festo-enas/plant/line.toml")];
+pub(super) const PLANTS: &[(&str, &str)] = &[
+    ("festo-enas", "festo-enas/plant/line.toml"),
+    ("festo-enas-agents", "festo-enas/plant/agents.toml"),
+];
 
 /// Each file by its path under `scenarios/`.
 pub(super) const FILES: &[(&str, &str)] = files![

@@ -22,6 +22,8 @@ pub(super) struct Reader {
     included: BTreeSet<Origin>,
     definitions: BTreeMap<Origin, Option<Table>>,
     values: usize,
+    /// Texts that are not to be read again, since their files may have been edited meanwhile.
+    known: BTreeMap<Origin, String>,
 }
 
 fn count_values(node: &Node) -> usize {
@@ -33,6 +35,17 @@ fn count_values(node: &Node) -> usize {
 }
 
 impl Reader {
+    pub(super) fn knowing(sources: &Sources) -> Self {
+        let known = sources.all().iter().map(|(origin, text)| (origin.identity(), text.clone()));
+        Self { known: known.collect(), ..Self::default() }
+    }
+
+    /// The text of a file that is named at `place`.
+    fn read(&mut self, origin: &Origin, place: Place) -> Option<String> {
+        let known = self.known.get(&origin.identity()).cloned();
+        known.or_else(|| origin.read().map_or_else(|cause| self.fail(place, cause), Some))
+    }
+
     fn fail<T>(&mut self, place: Place, message: String) -> Option<T> {
         self.problems.error(place, message);
         self.is_incomplete = true;
@@ -64,6 +77,11 @@ impl Reader {
         if let Some(wires) = table.get_mut("wire") {
             join_dotted_keys(wires, &self.problems);
         }
+        if let Some(requests) =
+            table_at(&mut table, "explore").and_then(|explore| explore.get_mut("requests"))
+        {
+            join_dotted_keys(requests, &self.problems);
+        }
         let stimuli = match table.get_mut("stimulus") {
             Some(Node { data: Data::List(stimuli), .. }) => &mut stimuli[..],
             single => single.map(std::slice::from_mut).unwrap_or_default(),
@@ -83,7 +101,7 @@ impl Reader {
             let Some(included) = self.enter(&origin, &path, place, "include") else { continue };
             if self.included.insert(included.identity()) {
                 let name = document.remove("name");
-                let text = included.read().map_or_else(|cause| self.fail(place, cause), Some);
+                let text = self.read(&included, place);
                 text.and_then(|text| self.add_layer(document, included, text));
                 // A scenario is not named after the plant that it includes.
                 document.remove("name");
@@ -171,7 +189,7 @@ impl Reader {
         let identity = origin.identity();
         self.open.push((identity.clone(), origin.to_string()));
         if !self.definitions.contains_key(&identity) {
-            let text = origin.read().map_or_else(|cause| self.fail(file.place, cause), Some);
+            let text = self.read(&origin, file.place);
             let table = text.and_then(|text| self.parse(origin, text));
             self.definitions.insert(identity.clone(), table);
         }

@@ -19,8 +19,12 @@ pub(super) fn merge_tables(base: &mut Table, over: Table) {
     }
 }
 
-/// Merges whole scenarios, in which stimuli add up and a fault has one way to start.
+/// Merges whole scenarios, in which stimuli add up, a fault has one way to start, and the choices
+/// of two runs do not mix.
 pub(super) fn merge_scenarios(base: &mut Table, mut over: Table) {
+    if over.contains_key("replay") {
+        base.remove("replay");
+    }
     if let Some(earlier) = base.remove("stimulus") {
         let items = |node: Node| if let Data::List(items) = node.data { items } else { vec![node] };
         let all =

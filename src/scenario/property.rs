@@ -29,12 +29,4 @@ impl Property {
         let text = assert.text()?.split_whitespace().collect::<Vec<_>>().join(" ");
         Some(Self { name: name.into(), text, formula, expect })
     }
-
-    /// Whether the verdict counts as success.
-    pub(crate) fn accepts(&self, verdict: Verdict, is_strict: bool) -> bool {
-        match self.expect {
-            Some(expected) => verdict == expected,
-            None => verdict == Verdict::Pass || (verdict == Verdict::Untested && !is_strict),
-        }
-    }
 }

@@ -137,6 +137,10 @@ impl Sources {
         &self.0[source as usize].1
     }
 
+    pub(crate) fn all(&self) -> &[(Origin, String)] {
+        &self.0
+    }
+
     pub(crate) fn origins(&self) -> impl Iterator<Item = &Origin> {
         self.0.iter().map(|(origin, _)| origin)
     }

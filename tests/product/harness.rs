@@ -16,6 +16,24 @@ pub(crate) const RACE: &str = "plant.c = { kind = 'cylinder', stroke = '1s' }
     controller.n = { kind = 'nces', inputs.x = 'condition', places.p = 1, transition.late = { from = 'p', unless = 'x', after = '1s' } }
     wire = { 'c.extend' = true, 'n.x' = 'c.at_end' }";
 
+/// Each file of `scenarios/known-bad` with the property that its flaw breaks.
+pub(crate) const KNOWN_BAD: [(&str, &str); 10] = [
+    ("bouncing-switch", "presses-only-when-clamped"),
+    ("cold-restart", "presses-only-when-clamped"),
+    ("crossing-requests", "composition-is-allowed"),
+    ("deaf-moment", "stops-when-told"),
+    ("lost-message", "composition-is-allowed"),
+    ("no-watchdog", "clamps-or-says-so"),
+    ("tight-cycle", "keeps-the-beat"),
+    ("tight-watchdog", "no-false-alarm"),
+    ("trusts-one-switch", "presses-only-when-clamped"),
+    ("two-faults-within-200ms", "a-sound-pump-runs"),
+];
+
+pub(crate) fn known_bad(name: &str) -> Scenario {
+    Loader::new().load(project(&format!("scenarios/known-bad/{name}.toml"))).unwrap()
+}
+
 pub(crate) fn cases(cases: u32) -> ProptestConfig {
     let cases =
         std::env::var("PROPTEST_CASES").ok().and_then(|cases| cases.parse().ok()).unwrap_or(cases);

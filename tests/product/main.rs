@@ -2,6 +2,7 @@
 
 mod agents;
 mod bad_input;
+mod campaign;
 mod command_line;
 mod custom_part;
 mod determinism;

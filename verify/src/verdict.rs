@@ -41,7 +41,7 @@ impl std::fmt::Display for Verdict {
 /// An instant holds one position for each of its steps, or a single one if it has none. After
 /// them comes the open stretch up to the next nanosecond. Steps and windows are whole nanoseconds,
 /// so no formula changes its value within such a stretch.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub struct Moment {
     pub(crate) ns: u64,
     pub(crate) step: u32,
@@ -83,7 +83,7 @@ impl Moment {
 }
 
 /// How a property was violated.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Failure {
     /// The first position at which the violation was certain.
     pub at: Moment,
@@ -94,20 +94,24 @@ pub struct Failure {
 }
 
 /// A verdict with its grounds.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Judgement {
     /// The verdict.
     pub verdict: Verdict,
-    /// Present exactly when the verdict is `fail`.
+    /// When the verdict is `fail`, and one run shows that.
     pub failure: Option<Failure>,
-    /// Why it is `untested` or `inconclusive`.
+    /// Why it is no `pass`, if there is no failure to tell.
     pub reason: Option<String>,
     /// How many obligations the end of the run left unjudged.
     pub cut_short: u64,
 }
 
 impl Judgement {
-    /// `untested` or `inconclusive`, and why.
+    /// `pass`, with nothing left unjudged.
+    pub const PASS: Self =
+        Self { verdict: Verdict::Pass, failure: None, reason: None, cut_short: 0 };
+
+    /// A verdict that no failure in a run explains, and why.
     pub fn undecided(verdict: Verdict, reason: impl Into<String>) -> Self {
         Self { verdict, failure: None, reason: Some(reason.into()), cut_short: 0 }
     }

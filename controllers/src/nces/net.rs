@@ -45,6 +45,69 @@ pub(super) struct Transition {
     pub(super) needs_all_causes: bool,
 }
 
+/// Which of the first cells are not zero.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Marked(u64);
+
+impl Marked {
+    fn only(cell: Cell) -> Option<u64> {
+        1_u64.checked_shl(u32::try_from(cell).ok()?)
+    }
+
+    pub(super) fn of(cells: &[u32]) -> Self {
+        let first = cells.iter().take(u64::BITS as usize);
+        Self(first.rev().fold(0, |bits, &tokens| bits << 1 | u64::from(tokens > 0)))
+    }
+
+    /// The first `cells` of these, and then the others.
+    pub(super) fn followed_by(self, cells: usize, others: Self) -> Self {
+        Self::only(cells).map_or(self, |next| Self(self.0 & (next - 1) | others.0 << cells))
+    }
+
+    pub(super) fn update(&mut self, cell: Cell, tokens: u32) {
+        let bit = Self::only(cell).unwrap_or(0);
+        self.0 = if tokens > 0 { self.0 | bit } else { self.0 & !bit };
+    }
+}
+
+/// What a transition asks of the first cells, as masks. Most need no other test.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Sieve {
+    full: u64,
+    empty: u64,
+    /// Whether all that passes it enables the transition.
+    pub(super) is_exact: bool,
+}
+
+impl Sieve {
+    pub(super) fn of(transition: &Transition) -> Self {
+        let mut sieve = Self { full: 0, empty: 0, is_exact: true };
+        let takes = transition
+            .takes
+            .iter()
+            .map(|(cell, weight)| (std::slice::from_ref(cell), *weight, false));
+        let guards =
+            transition.guards.iter().map(|guard| (&guard.cells[..], guard.weight, guard.inhibits));
+        for (cells, weight, inhibits) in takes.chain(guards) {
+            let bits = cells.iter().try_fold(0, |bits, &cell| Some(bits | Marked::only(cell)?));
+            match (bits, inhibits) {
+                (Some(bits), true) if weight == 1 => sieve.empty |= bits,
+                (Some(bit), false) if cells.len() == 1 && weight >= 1 => {
+                    sieve.full |= bit;
+                    sieve.is_exact &= weight == 1;
+                }
+                _ => sieve.is_exact = false,
+            }
+        }
+        sieve
+    }
+
+    #[inline]
+    pub(super) fn passes(self, Marked(bits): Marked) -> bool {
+        (self.full & !bits) | (self.empty & bits) == 0
+    }
+}
+
 /// A condition arc or an inhibitor arc.
 #[derive(Debug)]
 pub(super) struct Guard {

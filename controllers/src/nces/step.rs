@@ -80,6 +80,7 @@ impl Step {
                     }
                 }
             }
+            Firing::Reactive | Firing::Maximal if let [only] = *spontaneous => self.fire(net, only),
             Firing::Reactive | Firing::Maximal => {
                 self.candidates.extend_from_slice(spontaneous);
                 self.fire_most(net, firing, io);
@@ -98,6 +99,9 @@ impl Step {
                 }
             }
             visited += 1;
+        }
+        if self.origins.len() == certain {
+            return;
         }
         for follower in self.origins.drain(certain..) {
             self.occurs[follower] = false;

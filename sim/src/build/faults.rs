@@ -2,6 +2,7 @@
 
 use super::{Builder, Compile};
 use crate::config::{Entry, Fields};
+use crate::explore::FaultKind;
 use crate::model::{Actor, ActorId, Effect, FaultId, FaultSpec, Onset, Tap};
 use crate::problem::{quoted, suggest};
 use crate::signal::{Role, Signal, SignalId, Type};
@@ -57,7 +58,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Reports the faults on a part that are of no kind that it has declared.
-    pub(super) fn reject_unclaimed_faults(&self, part: ActorId, kinds: &[&str]) {
+    pub(super) fn reject_unclaimed_faults(&self, part: ActorId, kinds: &[FaultKind]) {
         let name = self.directory.parts[part.index()].0;
         let drafts =
             self.faults_by_part.get(&part).into_iter().flatten().map(|id| &self.faults[id.index()]);
@@ -68,7 +69,7 @@ impl<'a> Builder<'a> {
                     "`{kind}` acts on a signal, so the target must be `{name}.` and one of its inputs or outputs"
                 ))
             } else {
-                suggest(kind, kinds.iter().copied())
+                suggest(kind, kinds.iter().map(|kind| kind.name))
             };
             entry.problems().error_with_help(
                 entry.node().place,

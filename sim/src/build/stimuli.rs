@@ -10,12 +10,16 @@ impl<'a> Builder<'a> {
     pub(super) fn add_stimuli(&mut self, entries: Vec<Entry<'a>>, wired: &Wired<'_>) {
         let mut read: Vec<(String, Stimulus, Entry<'a>)> = Vec::new();
         for entry in entries {
-            let stimulus = self.read_stimulus(entry, wired);
+            let (name, stimulus) = self.read_stimulus(entry, wired);
             let targets = stimulus.fires.iter().chain(stimulus.sets.iter().map(|(input, _)| input));
             let first = targets.map(|&input| self.model.signals[input].name.as_str()).min();
-            read.push((format!("stimulus.{}", first.unwrap_or_default()), stimulus, entry));
+            read.push((
+                format!("stimulus.{}", name.or(first).unwrap_or_default()),
+                stimulus,
+                entry,
+            ));
         }
-        // A stimulus has no name of its own. Its content gives it one, and its place in the order.
+        // Its content gives a stimulus its place in the order, and a name if it has none.
         read.sort_by(|a, b| (&a.0, &a.1).cmp(&(&b.0, &b.1)));
         let mut previous = (String::new(), 0);
         for (name, stimulus, entry) in read {
@@ -30,23 +34,25 @@ impl<'a> Builder<'a> {
         }
     }
 
-    fn read_stimulus(&self, entry: Entry<'a>, wired: &Wired<'_>) -> Stimulus {
+    fn read_stimulus(&self, entry: Entry<'a>, wired: &Wired<'_>) -> (Option<&'a str>, Stimulus) {
         let mut fields = entry.fields();
+        let name = fields.optional("name").and_then(Entry::text);
         let at = fields.required("at").and_then(Entry::range).unwrap_or_default();
         let every = fields.optional("every").and_then(Entry::period);
         let (fires, sets) = (fields.items("fire"), fields.entries("set"));
         if fires.is_empty() && sets.is_empty() {
             entry.reject_key("a stimulus must `fire` an event or `set` an input");
         }
-        Stimulus {
-            at,
+        let stimulus = Stimulus {
+            at: Some(at),
             every,
             fires: fires.into_iter().filter_map(|entry| self.read_fire(entry)).collect(),
             sets: sets
                 .into_iter()
                 .filter_map(|(name, value)| self.read_set(name, value, wired))
                 .collect(),
-        }
+        };
+        (name, stimulus)
     }
 
     fn read_fire(&self, entry: Entry<'_>) -> Option<SignalId> {

@@ -5,43 +5,34 @@ use crate::expr::View;
 use crate::model::Model;
 use crate::signal::SignalId;
 
+/// What is kept of one signal besides its values.
+#[derive(Clone, Copy, Debug)]
+struct Line {
+    /// What its source gives, before any fault. For an event, the occurrences that are not yet
+    /// published.
+    driven: i64,
+    is_event: bool,
+    /// Whether no part, wire or fault takes any notice of it, as of most places and transitions.
+    is_unheard: bool,
+    is_in_round: bool,
+    is_in_step: bool,
+}
+
 /// The values from before some point, and the signals that have been changed since.
 #[derive(Debug)]
 struct Since {
     before: Vec<i64>,
     touched: Vec<SignalId>,
-    is_touched: Vec<bool>,
-}
-
-impl Since {
-    fn new(values: &[i64]) -> Self {
-        Self { before: values.to_vec(), touched: Vec::new(), is_touched: vec![false; values.len()] }
-    }
-
-    #[inline]
-    fn touch(&mut self, id: SignalId) {
-        if !std::mem::replace(&mut self.is_touched[id.index()], true) {
-            self.touched.push(id);
-        }
-    }
-
-    fn catch_up(&mut self, values: &[i64]) {
-        for id in self.touched.drain(..) {
-            self.before[id.index()] = values[id.index()];
-            self.is_touched[id.index()] = false;
-        }
-    }
 }
 
 #[derive(Debug)]
 pub(crate) struct Board {
-    /// What the source of each signal gives, before any fault. For an event, the occurrences
-    /// that are not yet published.
-    driven: Vec<i64>,
+    lines: Vec<Line>,
     /// What everyone sees.
     values: Vec<i64>,
     /// The signals that were driven in this round and are not yet published.
     pub(super) written: Vec<SignalId>,
+    /// It leaves out the signals that are unheard.
     round: Since,
     step: Since,
 }
@@ -49,13 +40,18 @@ pub(crate) struct Board {
 impl Board {
     pub(super) fn new(model: &Model) -> Self {
         let values: Vec<i64> = model.signals.iter().map(|(_, signal)| signal.initial).collect();
-        Self {
-            driven: values.clone(),
-            written: Vec::new(),
-            round: Since::new(&values),
-            step: Since::new(&values),
-            values,
-        }
+        let lines = model.routes.iter().zip(&values).map(|(route, &driven)| Line {
+            driven,
+            is_event: route.is_event,
+            is_unheard: route.reader.is_none()
+                && route.taps.is_empty()
+                && route.copies.is_empty()
+                && route.wires.is_empty(),
+            is_in_round: false,
+            is_in_step: false,
+        });
+        let since = || Since { before: values.clone(), touched: Vec::new() };
+        Self { lines: lines.collect(), written: Vec::new(), round: since(), step: since(), values }
     }
 
     #[inline]
@@ -71,55 +67,84 @@ impl Board {
     /// Drives a signal. Nobody sees the value before the end of the round.
     #[inline]
     pub(crate) fn write(&mut self, id: SignalId, value: i64) {
-        if self.drive(id, value) {
+        let line = &mut self.lines[id.index()];
+        if std::mem::replace(&mut line.driven, value) == value {
+            return;
+        }
+        if line.is_unheard {
+            // Nobody can tell that this does not wait.
+            let shown = &mut self.values[id.index()];
+            *shown = if line.is_event { *shown + std::mem::take(&mut line.driven) } else { value };
+            if !std::mem::replace(&mut line.is_in_step, true) {
+                self.step.touched.push(id);
+            }
+        } else {
             self.written.push(id);
         }
     }
 
     #[inline]
     pub(crate) fn add(&mut self, id: SignalId, amount: i64) {
-        self.write(id, self.driven[id.index()] + amount);
+        self.write(id, self.lines[id.index()].driven + amount);
     }
 
-    /// Notes what the source gives, and tells whether that is news.
+    /// Notes what the source gives, and tells whether that is news. Of an event it always is.
     #[inline]
     pub(super) fn drive(&mut self, id: SignalId, value: i64) -> bool {
-        std::mem::replace(&mut self.driven[id.index()], value) != value
+        let line = &mut self.lines[id.index()];
+        line.is_event || std::mem::replace(&mut line.driven, value) != value
     }
 
     /// What there is to publish: a value, or a number of occurrences.
     #[inline]
-    pub(super) fn take_driven(&mut self, id: SignalId, is_event: bool) -> i64 {
-        let driven = &mut self.driven[id.index()];
-        if is_event { std::mem::take(driven) } else { *driven }
+    pub(super) fn take_driven(&mut self, id: SignalId) -> i64 {
+        let line = &mut self.lines[id.index()];
+        if line.is_event { std::mem::take(&mut line.driven) } else { line.driven }
     }
 
-    /// Makes a value visible, and tells whether that changed anything.
+    /// Makes a value or a number of occurrences visible, and tells whether that changed anything.
     #[inline]
-    pub(super) fn show(&mut self, id: SignalId, value: i64) -> bool {
-        let is_change = std::mem::replace(&mut self.values[id.index()], value) != value;
-        if is_change {
-            self.round.touch(id);
-            self.step.touch(id);
+    pub(super) fn show(&mut self, id: SignalId, carried: i64) -> bool {
+        let (line, shown) = (&mut self.lines[id.index()], &mut self.values[id.index()]);
+        let value = if line.is_event { *shown + carried } else { carried };
+        if std::mem::replace(shown, value) == value {
+            return false;
         }
-        is_change
+        if !std::mem::replace(&mut line.is_in_round, true) {
+            self.round.touched.push(id);
+        }
+        if !std::mem::replace(&mut line.is_in_step, true) {
+            self.step.touched.push(id);
+        }
+        true
     }
 
+    #[inline]
     pub(super) fn begin_round(&mut self) {
-        self.round.catch_up(&self.values);
+        let count = self.values.len();
+        let (lines, before) = (&mut self.lines[..count], &mut self.round.before[..count]);
+        for id in &self.round.touched {
+            before[id.index()] = self.values[id.index()];
+            lines[id.index()].is_in_round = false;
+        }
+        self.round.touched.clear();
     }
 
     pub(super) fn begin_step(&mut self) {
         self.begin_round();
-        self.step.catch_up(&self.values);
+        for id in &self.step.touched {
+            self.step.before[id.index()] = self.values[id.index()];
+        }
+        self.step.touched.clear();
     }
 
     /// Forgets the signals that went back to their old value within the step.
     pub(super) fn end_step(&mut self) {
-        let Since { before, touched, is_touched } = &mut self.step;
-        touched.retain(|id| {
-            is_touched[id.index()] = before[id.index()] != self.values[id.index()];
-            is_touched[id.index()]
+        let count = self.values.len();
+        let (lines, before) = (&mut self.lines[..count], &self.step.before[..count]);
+        self.step.touched.retain(|id| {
+            lines[id.index()].is_in_step = false;
+            before[id.index()] != self.values[id.index()]
         });
     }
 
@@ -153,18 +178,19 @@ impl Board {
             let bytes = if route.steers { &mut snapshot.state } else { &mut snapshot.history };
             put(bytes, &self.values[index]);
             if !route.taps.is_empty() {
-                put(bytes, &self.driven[index]);
+                put(bytes, &self.lines[index].driven);
             }
         }
     }
 
     pub(super) fn restore(&mut self, model: &Model, reader: &mut Reader<'_>) {
         self.written.clear();
+        self.end_step();
         self.begin_step();
         for (index, route) in model.routes.iter().enumerate() {
             let bytes = if route.steers { &mut reader.state } else { &mut reader.history };
             self.values[index] = take(bytes);
-            self.driven[index] = match (route.taps.is_empty(), route.is_event) {
+            self.lines[index].driven = match (route.taps.is_empty(), route.is_event) {
                 (false, _) => take(bytes),
                 (true, true) => 0,
                 (true, false) => self.values[index],

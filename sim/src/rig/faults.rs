@@ -6,11 +6,14 @@ use super::Rig;
 use super::kernel::Kernel;
 use crate::choice::Chooser;
 use crate::delay_line::DelayLine;
+use crate::explore::Injection;
 use crate::expr::View;
+use crate::io::Io;
 use crate::model::{ActorId, Effect, FaultId, FaultSpec, Model, Onset, Tap};
 use crate::part::ActiveFaults;
 use crate::port::Timer;
 use crate::signal::SignalId;
+use crate::time::DurationRange;
 
 const BEGIN: Timer = Timer::new(0);
 const END: Timer = Timer::new(1);
@@ -36,6 +39,13 @@ impl FaultState {
             0
         };
         Self { is_armed: matches!(fault.onset, Onset::When(..)), input, ..Self::default() }
+    }
+}
+
+pub(super) fn schedule(&Injection { at, lasts, .. }: &Injection, io: &mut Io<'_>) {
+    io.start(BEGIN, at.into());
+    if let Some(lasts) = lasts {
+        io.start(END, DurationRange::from(at) + lasts.into());
     }
 }
 
@@ -150,8 +160,9 @@ impl Rig {
             kernel.faults[id.index()].is_active = begins;
             kernel.board.write(fault.active, begins.into());
         }
-        if let (true, Some(lasts)) = (begins, fault.lasts) {
-            kernel.io(model, chooser, model.fault_actor(id)).start(END, lasts);
+        let mut io = kernel.io(model, chooser, model.fault_actor(id));
+        if let Some(lasts) = fault.lasts.filter(|_| begins && !io.is_running(END)) {
+            io.start(END, lasts);
         }
         match fault.effect {
             Effect::Tap(signal, tap) => kernel.disturb(model, chooser, id, signal, tap),
@@ -163,6 +174,17 @@ impl Rig {
             Effect::Crash(part) => {
                 self.list_fault(part, id, begins);
                 self.crash(part, begins);
+            }
+        }
+    }
+
+    /// Takes every fault out of the component of its part.
+    pub(super) fn end_all_faults(&mut self) {
+        for index in 0..self.model.faults.len() {
+            if self.kernel.faults[index].is_active
+                && let Effect::Part(part) | Effect::Crash(part) = self.model.faults[index].effect
+            {
+                self.list_fault(part, FaultId(index as u32), false);
             }
         }
     }

@@ -13,7 +13,7 @@ use crate::choice::Chooser;
 use crate::io::{Context, Io};
 use crate::material::Material;
 use crate::message::{Fate, Message};
-use crate::model::{ActorId, Model};
+use crate::model::{ActorId, FaultId, Model, Route};
 use crate::signal::SignalId;
 use crate::time::Time;
 
@@ -36,7 +36,9 @@ impl Woken {
     pub(super) fn drain_into(&mut self, round: &mut Vec<ActorId>) {
         round.clear();
         std::mem::swap(round, &mut self.list);
-        round.sort_unstable();
+        if round.len() > 1 {
+            round.sort_unstable();
+        }
         round.iter().for_each(|part| self.is_listed[part.index()] = false);
     }
 
@@ -132,7 +134,7 @@ impl Kernel {
         }
         for position in 0..self.board.written.len() {
             let id = self.board.written[position];
-            let driven = self.board.take_driven(id, model.routes[id.index()].is_event);
+            let driven = self.board.take_driven(id);
             self.pass(model, chooser, id, 0, driven);
         }
         self.board.written.clear();
@@ -152,6 +154,7 @@ impl Kernel {
     }
 
     /// Gives an input what its wire carries: a value, or a number of occurrences.
+    #[inline]
     pub(super) fn feed(
         &mut self,
         model: &Model,
@@ -159,31 +162,48 @@ impl Kernel {
         input: SignalId,
         carried: i64,
     ) {
-        if model.routes[input.index()].is_event || self.board.drive(input, carried) {
+        if self.board.drive(input, carried) {
             self.pass(model, chooser, input, 0, carried);
         }
     }
 
     /// Sends a value or a number of occurrences through the signal's faults, from the one at
     /// `stage` on, and publishes what comes out.
+    #[inline]
     pub(super) fn pass(
         &mut self,
         model: &Model,
         chooser: &mut dyn Chooser,
         id: SignalId,
         stage: usize,
-        mut carried: i64,
+        carried: i64,
     ) {
-        let route = &model.routes[id.index()];
-        for &fault in &route.taps[stage..] {
-            match self.tap(model, chooser, fault, carried) {
-                Some(out) => carried = out,
-                None => return,
+        // Only an output is copied, and only to inputs.
+        if let Some((route, carried)) = self.publish(model, chooser, id, stage, carried) {
+            for &input in &route.copies {
+                if self.board.drive(input, carried) {
+                    self.publish(model, chooser, input, 0, carried);
+                }
             }
         }
-        let value = if route.is_event { self.board.value(id) + carried } else { carried };
-        if !self.board.show(id, value) {
-            return;
+    }
+
+    /// The same for one signal alone. Gives what came out, if that was a change.
+    #[inline(always)]
+    fn publish<'m>(
+        &mut self,
+        model: &'m Model,
+        chooser: &mut dyn Chooser,
+        id: SignalId,
+        stage: usize,
+        mut carried: i64,
+    ) -> Option<(&'m Route, i64)> {
+        let route = &model.routes[id.index()];
+        if !route.taps.is_empty() {
+            carried = self.tap_from(model, chooser, &route.taps[stage..], carried)?;
+        }
+        if !self.board.show(id, carried) {
+            return None;
         }
         if let Some(reader) = route.reader {
             self.woken.add(reader);
@@ -191,8 +211,17 @@ impl Kernel {
         for &wire in &route.wires {
             self.stale_wires.push(Reverse(wire));
         }
-        for &input in &route.copies {
-            self.feed(model, chooser, input, carried);
-        }
+        Some((route, carried))
+    }
+
+    #[inline(never)]
+    fn tap_from(
+        &mut self,
+        model: &Model,
+        chooser: &mut dyn Chooser,
+        faults: &[FaultId],
+        carried: i64,
+    ) -> Option<i64> {
+        faults.iter().try_fold(carried, |carried, &fault| self.tap(model, chooser, fault, carried))
     }
 }

@@ -43,6 +43,7 @@ impl Timers {
         self.running > 0
     }
 
+    #[inline]
     pub(crate) fn get(&self, actor: ActorId, timer: Timer) -> Option<Running> {
         *self.slots[actor.index()].get(timer.0 as usize)?
     }
@@ -74,6 +75,7 @@ impl Timers {
         self.queue.push(Reverse((running.due, running.rank, actor, timer)));
     }
 
+    #[inline]
     pub(crate) fn stop(&mut self, actor: ActorId, timer: Timer) -> Option<Running> {
         let stopped = self.slots[actor.index()].get_mut(timer.0 as usize)?.take()?;
         self.running -= 1;
@@ -89,6 +91,7 @@ impl Timers {
     }
 
     /// The timer that is due first, and of those the one with the lowest rank.
+    #[inline]
     pub(crate) fn first(&mut self) -> Option<(Time, ActorId, Timer)> {
         while !self.is_live(self.queue.peek()?) {
             self.queue.pop();

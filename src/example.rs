@@ -1,0 +1,205 @@
+//! From a run that a search has found to a short replay that is known to show the same.
+
+use faultrig_sim::explore::Injection;
+use faultrig_sim::model::{ActorId, Model};
+use faultrig_sim::trace::Ending;
+use faultrig_sim::{Duration, Time};
+use faultrig_verify::Judgement;
+
+use crate::error::Error;
+use crate::finding::Finding;
+use crate::replay::{Answer, Choices, Player, Recorder, ReplayFile, Rest, Script};
+use crate::round;
+use crate::run::Reading;
+use crate::scenario::Scenario;
+use crate::trial::{Oracle, Symptom, Trials};
+
+/// A run of a scenario with something added.
+#[derive(Clone, Debug)]
+pub(crate) struct Found<'a> {
+    /// The scenario as the user gave it.
+    pub(crate) scenario: &'a Scenario,
+    /// The one that was searched, which may have more dormant faults.
+    pub(crate) searched: &'a Scenario,
+    pub(crate) injections: &'a [Injection],
+    pub(crate) player: Player,
+    pub(crate) duration: Duration,
+    pub(crate) symptom: Symptom,
+}
+
+/// A replay, with what `run` makes of it.
+#[derive(Clone, Debug)]
+pub(crate) struct Example {
+    pub(crate) file: ReplayFile,
+    /// What it adds to the scenario, in words.
+    pub(crate) injections: Vec<String>,
+    /// Of the property, or else why the rig could not go on.
+    pub(crate) result: Result<(Judgement, Vec<Reading>), Error>,
+}
+
+impl Example {
+    /// The example, unless the run does not have its symptom when it is replayed.
+    pub(crate) fn of(found: &Found<'_>) -> Option<Self> {
+        let Found { scenario, searched, injections, symptom, mut duration, .. } = *found;
+        let mut file = ReplayFile::new("Replay", scenario);
+        file.add_injections(searched, injections);
+        let (choices, ending) = record(searched, injections, found.player.clone(), duration);
+        if let Some(choices) = &choices {
+            file.add_onsets(&searched.model, choices);
+            file.set_script(&searched.model, &choices.script);
+        } else {
+            file.set_seed(found.player.seed());
+            file.set_script(
+                &searched.model,
+                &Script { rest: found.player.rest(), ..Script::default() },
+            );
+        }
+        let replay = scenario.load_beside(&file).ok()?;
+        if choices.is_some() {
+            let script = simplify(&replay, symptom, &mut duration)?;
+            file.set_script(&replay.model, &script);
+        }
+        let ends_anyway = ending == Ending::Deadlock && scenario.duration.is_none();
+        if Some(duration) != scenario.duration && !(ends_anyway && duration == found.duration) {
+            file.set_duration(duration);
+        }
+
+        let replay = scenario.load_beside(&file).ok()?;
+        let result = match (symptom, replay.run(replay.seed)) {
+            (Symptom::Halt, Err(error)) => Err(error),
+            (Symptom::Verdict(property, verdict), Ok(mut outcome)) => {
+                let Finding { judgement, readings, .. } = outcome.findings.swap_remove(property);
+                Ok(Some((judgement, readings)).filter(|(judged, _)| judged.verdict == verdict)?)
+            }
+            _ => return None,
+        };
+        let injections = injections.iter().map(|injection| describe(&searched.model, injection));
+        Some(Self { file, injections: injections.collect(), result })
+    }
+}
+
+fn describe(model: &Model, &Injection { actor, at, lasts }: &Injection) -> String {
+    let what =
+        model.fault(actor).map(|fault| fault.name.clone()).or(model.describe_stimulus(actor));
+    let lasts = lasts.map(|lasts| format!(" for {lasts}"));
+    format!("{} at {at}{}", what.unwrap_or_default(), lasts.unwrap_or_default())
+}
+
+/// Every choice of a run, unless they are too many, and how it ends.
+fn record(
+    scenario: &Scenario,
+    injections: &[Injection],
+    player: Player,
+    duration: Duration,
+) -> (Option<Choices>, Ending) {
+    let (mut trials, mut recorder) = (Trials::new(scenario, []), Recorder::new(player));
+    let ran =
+        trials.run(injections, duration, &mut recorder, |step, recorder| recorder.note_step(step));
+    if ran.judgements.is_err() {
+        recorder.note_step(&trials.last_step());
+    }
+    (recorder.finish(&scenario.model), ran.ending)
+}
+
+/// Shortens the lists of a script for as long as the symptom stays.
+struct Simplifier<'a> {
+    replay: &'a Scenario,
+    oracle: Oracle,
+    script: Script,
+    duration: Duration,
+    /// How much of the run is needed.
+    needed: Duration,
+}
+
+impl Simplifier<'_> {
+    fn attempt(&mut self, change: impl FnOnce(&mut Script)) -> bool {
+        let mut script = self.script.clone();
+        change(&mut script);
+        let mut player = Player::of_script(&self.replay.model, script.clone());
+        let needed = self.oracle.shows(&[], self.duration, &mut player);
+        let Some(needed) = needed.filter(|_| player.misfit.is_none()) else { return false };
+        (self.script, self.needed) = (script, needed);
+        true
+    }
+
+    /// Leaves as many of these answers as possible to the rest, by halving.
+    fn forget(&mut self, answers: &[(ActorId, usize)]) {
+        let is_forgotten = self.attempt(|script| {
+            answers.iter().for_each(|&(actor, index)| script.set(actor, index, Answer::Rest));
+        });
+        if !is_forgotten && answers.len() > 1 {
+            let (earlier, later) = answers.split_at(answers.len() / 2);
+            self.forget(later);
+            self.forget(earlier);
+        }
+    }
+
+    fn forget_order(&mut self, instants: &[Time]) {
+        let is_forgotten = self
+            .attempt(|script| script.order.retain(|time, _| instants.binary_search(time).is_err()));
+        if !is_forgotten && instants.len() > 1 {
+            let (earlier, later) = instants.split_at(instants.len() / 2);
+            self.forget_order(later);
+            self.forget_order(earlier);
+        }
+    }
+
+    fn listed(&self) -> Vec<(ActorId, usize)> {
+        let of_actors = self.script.answers.iter().flat_map(|(&actor, answers)| {
+            let listed = answers.iter().enumerate().filter(|(_, answer)| **answer != Answer::Rest);
+            listed.map(move |(index, _)| (actor, index))
+        });
+        of_actors.collect()
+    }
+
+    fn shorten_run(&mut self) {
+        let just_past = Duration::from_nanos(self.needed.as_nanos() + 1);
+        for end in [self.needed, just_past].map(|end| round::neighbours(end, 2)[1]) {
+            let end = end.max(Duration::from_millis(1));
+            let longer = std::mem::replace(&mut self.duration, end);
+            if end < longer && self.attempt(|_| {}) {
+                return;
+            }
+            self.duration = longer;
+        }
+    }
+}
+
+/// The simplest script that it finds for a replay that lists all its choices. It may shorten the run.
+fn simplify(replay: &Scenario, symptom: Symptom, duration: &mut Duration) -> Option<Script> {
+    let script = Script { rest: Rest::Shortest, ..replay.script.as_deref()?.clone() };
+    let oracle = Oracle::new(replay, symptom);
+    let mut work = Simplifier { replay, oracle, script, duration: *duration, needed: *duration };
+    let is_plain = [Rest::Shortest, Rest::Longest]
+        .into_iter()
+        .any(|rest| work.attempt(|script| *script = Script { rest, ..Script::default() }));
+    if !is_plain {
+        work.attempt(|_| {}).then_some(())?;
+        let _ = [Rest::Shortest, Rest::Longest].into_iter().any(|rest| {
+            work.attempt(|script| (script.answers, script.rest) = (Default::default(), rest))
+        });
+        work.forget(&work.listed());
+        for (actor, index) in work.listed() {
+            let Answer::Duration(exact) = work.script.answers[&actor][index] else { continue };
+            round::rounder(exact).any(|round| {
+                work.attempt(|script| script.set(actor, index, Answer::Duration(round)))
+            });
+        }
+        work.forget_order(&work.script.order.keys().copied().collect::<Vec<_>>());
+    }
+    if symptom != Symptom::Halt {
+        work.shorten_run();
+    }
+    *duration = work.duration;
+
+    // A list ends with its last answer that matters, and spells out those before it.
+    let player = Player::of_script(&replay.model, work.script.clone());
+    let given = record(replay, &[], player, work.duration).0?.script.answers;
+    let mut script = work.script;
+    for (actor, answers) in &mut script.answers {
+        let given = given.get(actor).map_or(&[][..], Vec::as_slice);
+        let matters = answers.iter().take(given.len()).rposition(|&answer| answer != Answer::Rest);
+        *answers = given[..matters.map_or(0, |last| last + 1)].to_vec();
+    }
+    Some(script)
+}

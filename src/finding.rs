@@ -1,0 +1,82 @@
+//! What a command has found out about one property.
+
+use std::path::PathBuf;
+
+use faultrig_verify::{Judgement, Verdict};
+
+use crate::run::Reading;
+use crate::scenario::Property;
+
+/// A probability, as far as it is known.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Estimate {
+    pub(crate) value: Option<f64>,
+    pub(crate) interval: [f64; 2],
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Finding {
+    pub(crate) name: String,
+    /// The formula as it was written, on one line.
+    pub(crate) formula: String,
+    pub(crate) expect: Option<Verdict>,
+    /// Whether `untested` is a failure, unless it is expected.
+    pub(crate) is_strict: bool,
+    pub(crate) judgement: Judgement,
+    /// The signals of its formula, if it failed.
+    pub(crate) readings: Vec<Reading>,
+    pub(crate) estimate: Option<Estimate>,
+    /// A few words to go beside the verdict.
+    pub(crate) remark: Option<String>,
+    /// The faults and requests that a search has added to bring it about.
+    pub(crate) injections: Vec<String>,
+    pub(crate) replay: Option<PathBuf>,
+}
+
+impl Finding {
+    pub(crate) fn new(property: &Property, judgement: Judgement) -> Self {
+        Self::named(&property.name, &property.text, property.expect, judgement)
+    }
+
+    pub(crate) fn named(
+        name: &str,
+        formula: &str,
+        expect: Option<Verdict>,
+        judgement: Judgement,
+    ) -> Self {
+        Self {
+            name: name.into(),
+            formula: formula.into(),
+            expect,
+            is_strict: false,
+            judgement,
+            readings: Vec::new(),
+            estimate: None,
+            remark: None,
+            injections: Vec::new(),
+            replay: None,
+        }
+    }
+
+    pub(crate) fn verdict(&self) -> Verdict {
+        self.judgement.verdict
+    }
+
+    /// Whether the verdict counts as success.
+    pub(crate) fn is_as_expected(&self) -> bool {
+        match self.expect {
+            Some(expected) => self.verdict() == expected,
+            None => self.verdict() == Verdict::Pass || (self.is_doubtful() && !self.is_strict),
+        }
+    }
+
+    /// Whether it is untested, and nobody has said what it should be.
+    pub(crate) fn is_doubtful(&self) -> bool {
+        self.verdict() == Verdict::Untested && self.expect.is_none()
+    }
+}
+
+/// The finding for the property of this name.
+pub(crate) fn find<'a>(findings: &'a [Finding], name: &str) -> Option<&'a Finding> {
+    findings.iter().find(|finding| finding.name == name)
+}

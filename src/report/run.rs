@@ -1,0 +1,196 @@
+//! The summary and the JSON object of a run.
+
+use faultrig_sim::signal::{Role, Type};
+use faultrig_sim::trace::Ending;
+use faultrig_sim::{Duration, Time};
+use serde_json::{Map, Value, json};
+
+use super::json::{latencies, object, present};
+use super::text::{self, BAD, BOLD, DIM, DOUBTFUL, columns, counted, plain};
+use super::{Report, timing};
+use crate::error::{Diagnostic, Error};
+use crate::finding::Finding;
+use crate::hardware::{Budget, HardwareReport};
+use crate::run::{Line, Outcome};
+
+impl Report for Outcome {
+    fn scenario(&self) -> String {
+        self.scenario.origin.to_string()
+    }
+
+    fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    fn findings_mut(&mut self) -> &mut [Finding] {
+        &mut self.findings
+    }
+
+    fn warnings(&self) -> Vec<Diagnostic> {
+        let of_run = self.warnings.iter().map(|warning| {
+            Diagnostic::warning(format!("{}: {}", self.scenario(), warning.message))
+        });
+        self.scenario.warnings.iter().cloned().chain(of_run).collect()
+    }
+
+    fn errors(&self) -> Vec<Error> {
+        self.hardware
+            .iter()
+            .flat_map(|hardware| &hardware.closed.troubles)
+            .cloned()
+            .map(Error::from)
+            .collect()
+    }
+
+    fn budgets(&self) -> &[Budget] {
+        self.hardware.as_ref().map_or(&[], |hardware| &hardware.budgets)
+    }
+
+    fn json(&self) -> Value {
+        let model = &self.scenario.model;
+        let (mut values, mut events) = (Map::new(), Map::new());
+        for (id, signal) in model.signals().iter().filter(|&(id, _)| model.is_computed(id)) {
+            let group = if signal.ty == Type::Event { &mut events } else { &mut values };
+            group.insert(
+                signal.name.clone(),
+                json!(model.signals().value(id, self.values[id.index()])),
+            );
+        }
+        let own = json!({
+            "seed": self.seed,
+            "end_ns": self.end.as_nanos(),
+            "ended_by": self.ending,
+            "steps": self.steps,
+            "trace_hash": self.trace_hash.to_string(),
+            "trace": self.trace.as_ref().map(|path| path.to_string_lossy()),
+            "final": values,
+            "events": events,
+            "messages": self.messages,
+            "latency": latencies(&self.latencies),
+            "hardware": self.hardware.as_ref().map(hardware),
+            "recording": self.recording().map(|path| path.to_string_lossy()),
+        });
+        object(self, &self.scenario.name, own)
+    }
+
+    fn summary(&self) -> String {
+        let how =
+            if self.ending == Ending::Deadlock { ", then nothing more can happen" } else { "" };
+        let title = format!(
+            "{BOLD}{}{BOLD:#}\n{DIM}{}, seed {}: {} in {}{how}{DIM:#}",
+            plain(&self.scenario.name),
+            plain(&self.scenario()),
+            self.seed,
+            counted(self.steps, "step"),
+            self.end
+        );
+        let files = [("trace", self.trace.as_deref()), ("recording", self.recording())];
+        let files = files.into_iter().filter_map(|(what, path)| {
+            Some(format!("{what}: {}", plain(&path?.to_string_lossy())))
+        });
+        let sections = [
+            story(self),
+            totals(self),
+            timing::latencies(&self.latencies),
+            timing::hardware(self),
+            text::verdicts(&self.findings),
+            files.collect(),
+        ];
+        let conclusion = if !self.errors().is_empty() {
+            format!("{BAD}UNFINISHED{BAD:#}: the rig could not go on")
+        } else if !self.is_ok() && self.findings.iter().all(Finding::is_as_expected) {
+            format!("{BAD}FAILED{BAD:#}: a latency is not within its budget")
+        } else {
+            text::conclusion(&self.findings)
+        };
+        text::page(title, sections, conclusion)
+    }
+}
+
+fn hardware(HardwareReport { closed, budgets, .. }: &HardwareReport) -> Value {
+    let links = closed.links.iter().map(|link| {
+        let missed: Map<_, _> =
+            link.missed.iter().map(|(signal, count)| (signal.clone(), (*count).into())).collect();
+        (
+            link.name.clone(),
+            present(
+                json!({ "errors": link.errors, "last_error": link.last_error, "missed": missed }),
+            ),
+        )
+    });
+    let budgets = budgets.iter().map(|budget| {
+        present(json!({
+            "latency": budget.latency,
+            "figure": budget.figure,
+            "limit_ns": budget.limit.as_nanos(),
+            "measured_ns": budget.measured.map(Duration::as_nanos),
+            "ok": budget.is_kept(),
+        }))
+    });
+    json!({
+        "cycles": closed.lateness.count(),
+        "overruns": closed.overruns,
+        "uncertainty_ns": closed.uncertainty.as_nanos(),
+        "links": links.collect::<Map<_, _>>(),
+        "budgets": budgets.collect::<Value>(),
+    })
+}
+
+/// Seconds to the millisecond, which line up in a column.
+fn clock(time: Time) -> String {
+    let ms = time.as_nanos() / 1_000_000;
+    format!("{}.{:03}s", ms / 1000, ms % 1000)
+}
+
+fn story(outcome: &Outcome) -> Vec<String> {
+    let story = &outcome.story;
+    let width = story.last.back().or(story.first.last()).map_or(0, |line| clock(line.time).len());
+    let line = |Line { time, topic, text }: &Line| {
+        let style = if ["fault", "lost", "event"].contains(topic) { DOUBTFUL } else { DIM };
+        format!("{:>width$}  {style}{topic:8}{style:#}  {}", clock(*time), plain(text))
+    };
+    let gap = (story.left_out > 0).then(|| {
+        format!(
+            "{DIM}{:>width$}  {} more; --out writes the whole trace{DIM:#}",
+            "...", story.left_out
+        )
+    });
+    story.first.iter().map(line).chain(gap).chain(story.last.iter().map(line)).collect()
+}
+
+/// The modes at the end, the statistics and the messages.
+fn totals(outcome: &Outcome) -> Vec<String> {
+    const MOST: usize = 8;
+    let signals = outcome.scenario.model.signals();
+    let listed = |is_wanted: &dyn Fn(&faultrig_sim::signal::Signal, i64) -> bool| -> Vec<String> {
+        let wanted = signals.iter().filter(|(id, signal)| {
+            outcome.scenario.model.is_computed(*id) && is_wanted(signal, outcome.values[id.index()])
+        });
+        wanted
+            .map(|(id, signal)| {
+                plain(&format!(
+                    "{} = {}",
+                    signal.name,
+                    signals.value(id, outcome.values[id.index()])
+                ))
+            })
+            .collect()
+    };
+    let groups = [
+        ("modes", listed(&|signal, _| signal.is_headline && !signal.domain.is_empty())),
+        (
+            "totals",
+            listed(&|signal, value| {
+                signal.role == Role::Tally && (signal.is_headline || value != 0)
+            }),
+        ),
+        (
+            "messages",
+            outcome.messages.iter().map(|(kind, count)| format!("{count} {kind}")).collect(),
+        ),
+    ];
+    let rows = groups.into_iter().filter(|(_, items)| !items.is_empty());
+    let rows = rows
+        .map(|(title, items)| vec![title.into(), text::listed(&items, items.len() as u64, MOST)]);
+    columns(&rows.collect::<Vec<_>>())
+}

@@ -1,0 +1,5 @@
+//! `campaign` and `merge`.
+
+mod search;
+mod shards;
+mod statistics;
