@@ -242,14 +242,10 @@ impl Campaign {
 fn exhibit(scenario: &Scenario, space: &Space, Case { rank, symptom, plan }: Case) -> Exhibit {
     let example = |(plan, duration): (generate::Plan, _)| {
         let (searched, player) = (&space.scenario, plan.player(space));
-        Example::of(&Found {
-            scenario,
-            searched,
-            injections: &plan.injections,
+        Example::of_run(
+            Found { scenario, searched, injections: &plan.injections, duration, symptom },
             player,
-            duration,
-            symptom,
-        })
+        )
     };
     let verdict =
         if let Symptom::Verdict(_, verdict) = symptom { verdict } else { Verdict::Inconclusive };

@@ -3,10 +3,12 @@
 mod campaign;
 mod console;
 mod describe;
+mod export;
 mod hil;
 mod progress;
 mod reporter;
 mod run;
+mod verify;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -34,8 +36,12 @@ enum Command {
     Campaign(campaign::Arguments),
     /// Put the shards of a campaign together
     Merge(campaign::MergeArguments),
+    /// Explore every timing, order, choice and allowed fault
+    Verify(verify::Arguments),
     /// Run a scenario in real time, with some of its parts replaced by hardware
     Hil(hil::Arguments),
+    /// Write a scenario's net as PNML, or draw its wiring, nets or states
+    Export(export::Arguments),
     /// Show the kinds of part, the reference of one kind, or the signals of a scenario
     Describe(describe::Arguments),
 }
@@ -82,6 +88,8 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Run(arguments) => run::run(&arguments, registry, &mut console),
         Command::Campaign(arguments) => campaign::campaign(&arguments, registry, &mut console),
         Command::Merge(arguments) => campaign::merge(&arguments, &mut console),
+        Command::Verify(arguments) => verify::verify(&arguments, registry, &mut console),
+        Command::Export(arguments) => export::export(&arguments, registry, &mut console),
         Command::Hil(arguments) => hil::hil(&arguments, registry, &mut console),
         Command::Describe(arguments) => describe::describe(&arguments, registry, &mut console),
     };
@@ -89,4 +97,12 @@ pub fn main(registry: Registry) -> ExitCode {
         console.fail(&error);
     }
     console.exit_code()
+}
+
+fn parse_count(text: &str) -> Result<u64, &'static str> {
+    text.replace('_', "")
+        .parse()
+        .ok()
+        .filter(|&count| count > 0)
+        .ok_or("expected a whole number from 1 on")
 }

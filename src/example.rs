@@ -1,10 +1,11 @@
 //! From a run that a search has found to a short replay that is known to show the same.
 
+use faultrig_sim::choice::Chooser;
 use faultrig_sim::explore::Injection;
 use faultrig_sim::model::{ActorId, Model};
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Duration, Time};
-use faultrig_verify::Judgement;
+use faultrig_verify::{Judgement, Trace};
 
 use crate::error::Error;
 use crate::finding::Finding;
@@ -15,14 +16,13 @@ use crate::scenario::Scenario;
 use crate::trial::{Oracle, Symptom, Trials};
 
 /// A run of a scenario with something added.
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Found<'a> {
     /// The scenario as the user gave it.
     pub(crate) scenario: &'a Scenario,
     /// The one that was searched, which may have more dormant faults.
     pub(crate) searched: &'a Scenario,
     pub(crate) injections: &'a [Injection],
-    pub(crate) player: Player,
     pub(crate) duration: Duration,
     pub(crate) symptom: Symptom,
 }
@@ -38,43 +38,83 @@ pub(crate) struct Example {
 }
 
 impl Example {
-    /// The example, unless the run does not have its symptom when it is replayed.
-    pub(crate) fn of(found: &Found<'_>) -> Option<Self> {
-        let Found { scenario, searched, injections, symptom, mut duration, .. } = *found;
-        let mut file = ReplayFile::new("Replay", scenario);
-        file.add_injections(searched, injections);
-        let (choices, ending) = record(searched, injections, found.player.clone(), duration);
-        if let Some(choices) = &choices {
-            file.add_onsets(&searched.model, choices);
-            file.set_script(&searched.model, &choices.script);
-        } else {
-            file.set_seed(found.player.seed());
-            file.set_script(
-                &searched.model,
-                &Script { rest: found.player.rest(), ..Script::default() },
-            );
-        }
-        let replay = scenario.load_beside(&file).ok()?;
-        if choices.is_some() {
-            let script = simplify(&replay, symptom, &mut duration)?;
-            file.set_script(&replay.model, &script);
-        }
-        let ends_anyway = ending == Ending::Deadlock && scenario.duration.is_none();
-        if Some(duration) != scenario.duration && !(ends_anyway && duration == found.duration) {
-            file.set_duration(duration);
-        }
+    /// The example for a run of a campaign, unless its replay does not have the symptom.
+    pub(crate) fn of_run(found: Found<'_>, player: Player) -> Option<Self> {
+        let (seed, script) = (player.seed(), Script { rest: player.rest(), ..Script::default() });
+        let (choices, ending) =
+            record(found.searched, found.injections, player, (found.duration, None));
+        let mut file = found.file(choices.as_ref());
+        let Some(choices) = choices else {
+            file.set_seed(seed);
+            file.set_script(&found.searched.model, &script);
+            return found.confirm(file, ending);
+        };
+        file.set_script(&found.searched.model, &choices.script);
+        found.simplify(file, ending)
+    }
 
-        let replay = scenario.load_beside(&file).ok()?;
-        let result = match (symptom, replay.run(replay.seed)) {
+    /// The same for a path that a verification has found.
+    pub(crate) fn of_trace(scenario: &Scenario, trace: &Trace, symptom: Symptom) -> Option<Self> {
+        let Trace { ref injections, duration, steps, loop_from, .. } = *trace;
+        let found = Found { scenario, searched: scenario, injections, duration, symptom };
+        let steps = steps.filter(|_| symptom != Symptom::Halt);
+        let (choices, ending) =
+            record(scenario, injections, trace.follower.clone(), (duration, steps));
+        let property = if let Symptom::Verdict(property, _) = symptom {
+            Some(&scenario.properties[property])
+        } else {
+            None
+        };
+        let follows = property
+            .filter(|property| property.written.has_quantifier())
+            .map(|property| property.name.clone());
+        let mut file = found.file(choices.as_ref());
+        file.set_script(
+            &scenario.model,
+            &Script { rest: Rest::Shortest, steps, loop_from, follows, ..choices?.script },
+        );
+        // Other choices would give another number of steps.
+        if steps.is_some() || symptom == Symptom::None {
+            found.confirm(file, ending)
+        } else {
+            found.simplify(file, ending)
+        }
+    }
+}
+
+impl Found<'_> {
+    fn file(&self, choices: Option<&Choices>) -> ReplayFile {
+        let mut file = ReplayFile::new("Replay", self.scenario);
+        file.add_injections(self.searched, self.injections);
+        choices.into_iter().for_each(|choices| file.add_onsets(&self.searched.model, choices));
+        file
+    }
+
+    fn simplify(mut self, mut file: ReplayFile, ending: Ending) -> Option<Example> {
+        let (replay, longest) = (self.scenario.load_beside(&file).ok()?, self.duration);
+        file.set_script(&replay.model, &simplify(&replay, self.symptom, &mut self.duration)?);
+        self.confirm(file, if self.duration < longest { Ending::Duration } else { ending })
+    }
+
+    /// Has the file loaded and run.
+    fn confirm(self, mut file: ReplayFile, ending: Ending) -> Option<Example> {
+        let ends_anyway = ending == Ending::Deadlock && self.scenario.duration.is_none();
+        if Some(self.duration) != self.scenario.duration && !ends_anyway {
+            file.set_duration(self.duration);
+        }
+        let replay = self.scenario.load_beside(&file).ok()?;
+        let result = match (self.symptom, replay.run(replay.seed)) {
             (Symptom::Halt, Err(error)) => Err(error),
+            (Symptom::None, Ok(_)) => Ok((Judgement::PASS, Vec::new())),
             (Symptom::Verdict(property, verdict), Ok(mut outcome)) => {
                 let Finding { judgement, readings, .. } = outcome.findings.swap_remove(property);
                 Ok(Some((judgement, readings)).filter(|(judged, _)| judged.verdict == verdict)?)
             }
             _ => return None,
         };
-        let injections = injections.iter().map(|injection| describe(&searched.model, injection));
-        Some(Self { file, injections: injections.collect(), result })
+        let injections =
+            self.injections.iter().map(|injection| describe(&self.searched.model, injection));
+        Some(Example { file, injections: injections.collect(), result })
     }
 }
 
@@ -89,10 +129,11 @@ fn describe(model: &Model, &Injection { actor, at, lasts }: &Injection) -> Strin
 fn record(
     scenario: &Scenario,
     injections: &[Injection],
-    player: Player,
-    duration: Duration,
+    chooser: impl Chooser,
+    (duration, steps): (Duration, Option<u64>),
 ) -> (Option<Choices>, Ending) {
-    let (mut trials, mut recorder) = (Trials::new(scenario, []), Recorder::new(player));
+    let (mut trials, mut recorder) = (Trials::new(scenario, []), Recorder::new(chooser));
+    trials.steps = steps;
     let ran =
         trials.run(injections, duration, &mut recorder, |step, recorder| recorder.note_step(step));
     if ran.judgements.is_err() {
@@ -170,9 +211,12 @@ fn simplify(replay: &Scenario, symptom: Symptom, duration: &mut Duration) -> Opt
     let script = Script { rest: Rest::Shortest, ..replay.script.as_deref()?.clone() };
     let oracle = Oracle::new(replay, symptom);
     let mut work = Simplifier { replay, oracle, script, duration: *duration, needed: *duration };
-    let is_plain = [Rest::Shortest, Rest::Longest]
-        .into_iter()
-        .any(|rest| work.attempt(|script| *script = Script { rest, ..Script::default() }));
+    let is_plain = [Rest::Shortest, Rest::Longest].into_iter().any(|rest| {
+        work.attempt(|script| {
+            (script.answers, script.order, script.rest) =
+                (Default::default(), Default::default(), rest);
+        })
+    });
     if !is_plain {
         work.attempt(|_| {}).then_some(())?;
         let _ = [Rest::Shortest, Rest::Longest].into_iter().any(|rest| {
@@ -194,7 +238,7 @@ fn simplify(replay: &Scenario, symptom: Symptom, duration: &mut Duration) -> Opt
 
     // A list ends with its last answer that matters, and spells out those before it.
     let player = Player::of_script(&replay.model, work.script.clone());
-    let given = record(replay, &[], player, work.duration).0?.script.answers;
+    let given = record(replay, &[], player, (work.duration, None)).0?.script.answers;
     let mut script = work.script;
     for (actor, answers) in &mut script.answers {
         let given = given.get(actor).map_or(&[][..], Vec::as_slice);

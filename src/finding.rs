@@ -31,6 +31,8 @@ pub(crate) struct Finding {
     /// The faults and requests that a search has added to bring it about.
     pub(crate) injections: Vec<String>,
     pub(crate) replay: Option<PathBuf>,
+    /// A run that proves it, or that leads to a state which refutes it.
+    pub(crate) witness: Option<PathBuf>,
 }
 
 impl Finding {
@@ -55,6 +57,7 @@ impl Finding {
             remark: None,
             injections: Vec::new(),
             replay: None,
+            witness: None,
         }
     }
 

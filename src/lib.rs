@@ -10,7 +10,7 @@
 //! # Ok::<(), faultrig::Error>(())
 //! ```
 //!
-//! A [`Campaign`] searches many runs for one that fails.
+//! A [`Campaign`] searches many runs for one that fails, and a [`Verifier`] all of them.
 //!
 //! To add a kind of part, implement [`Part`], add it to the [`registry`], and give that to
 //! [`Loader::registry`] or to [`main`].
@@ -32,6 +32,7 @@ mod round;
 mod run;
 mod scenario;
 mod trial;
+mod verification;
 
 pub use campaign::{Campaign, CampaignOutcome};
 pub use cli::main;
@@ -43,6 +44,7 @@ pub use faultrig_sim::{
 pub use faultrig_verify::Verdict;
 pub use run::Outcome;
 pub use scenario::{Loader, Scenario};
+pub use verification::{Verifier, VerifierOutcome};
 
 /// Every built-in kind of part.
 pub fn registry() -> Registry {

@@ -8,11 +8,12 @@ use std::collections::{BTreeMap, HashMap};
 
 use faultrig_sim::config::Data;
 use faultrig_sim::model::{ActorId, Model};
-use faultrig_sim::{Duration, Entry, Time, Timer};
+use faultrig_sim::{Duration, Entry, Time, Timer, limits};
 
 pub(crate) use self::file::{ReplayFile, constant, wrapped, write_recording, write_replay};
 pub(crate) use self::player::Player;
 pub(crate) use self::recorder::{Choices, Recorder};
+use crate::scenario::Property;
 
 /// The answer to one question of a part.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +58,12 @@ pub(crate) struct Script {
     /// The order of the steps at each instant that has several.
     pub(crate) order: BTreeMap<Time, Vec<(ActorId, Timer)>>,
     pub(crate) rest: Rest,
+    /// The step with which the run ends, even if others are due.
+    pub(crate) steps: Option<u64>,
+    /// The step after which the state is the same as after that one, so that the run repeats for ever.
+    pub(crate) loop_from: Option<u64>,
+    /// The branching property that is to be judged along this one path.
+    pub(crate) follows: Option<String>,
 }
 
 impl Script {
@@ -68,7 +75,7 @@ impl Script {
 
     /// Reads the `[replay]` table. A replay outlives changes to the scenario that it includes, so
     /// a name that has gone is only a warning.
-    pub(crate) fn read(entry: Entry<'_>, model: &Model) -> Self {
+    pub(crate) fn read(entry: Entry<'_>, model: &Model, properties: &mut [Property]) -> Self {
         let actors: HashMap<&str, ActorId> =
             model.actors().map(|(actor, name)| (name, actor)).collect();
         let find = |name: &str, place| {
@@ -102,6 +109,21 @@ impl Script {
             .optional("rest")
             .and_then(|rest| rest.one_of("way to choose", &Rest::NAMES))
             .unwrap_or_default();
+        script.steps = fields
+            .optional("steps")
+            .and_then(|steps| steps.integer(0, i64::MAX))
+            .map(|steps| steps as u64);
+        script.loop_from = fields.optional("loop_from").and_then(|from| {
+            let steps = script.steps.filter(|steps| (1..=limits::LOOP_STEPS).contains(steps));
+            if steps.is_none() {
+                from.reject_key(format!(
+                    "a loop needs `steps`, from 1 to the limit of {}",
+                    limits::LOOP_STEPS
+                ));
+            }
+            from.integer(0, steps? as i64 - 1).map(|from| from as u64)
+        });
+        script.follows = fields.optional("follows").and_then(|entry| follow(entry, properties));
         for (name, list) in fields.entries("choices") {
             let answers = list.items().into_iter().filter_map(answer).collect();
             script.answers.extend(find(name, list.node().key_place).map(|actor| (actor, answers)));
@@ -121,4 +143,18 @@ impl Script {
         }
         script
     }
+}
+
+/// Has the property that the entry names judged by its linear form.
+fn follow(entry: Entry<'_>, properties: &mut [Property]) -> Option<String> {
+    let name = entry.text()?;
+    let property = properties.iter_mut().find(|property| property.name == name);
+    match property.and_then(|property| Some((property.written.along_a_path()?, property))) {
+        Some((linear, property)) => property.formula = linear,
+        None => entry.problems().warn(
+            entry.node().place,
+            format!("the scenario has no property `{name}` that one path can decide"),
+        ),
+    }
+    Some(name.into())
 }

@@ -7,6 +7,7 @@ pub(crate) mod junit;
 pub(crate) mod run;
 pub(crate) mod text;
 mod timing;
+mod verification;
 
 use crate::error::{Diagnostic, Error};
 use crate::finding::Finding;

@@ -181,8 +181,9 @@ impl Scenario {
         mut visit: impl FnMut(&Step<'_>) -> Result<(), Error>,
     ) -> Result<Outcome, Error> {
         let model = &*self.model;
+        let loop_from = self.script.as_ref().and_then(|script| script.loop_from);
         let (mut judges, mut timekeeper) = (
-            Judges::new(model, &self.properties),
+            Judges::new(model, &self.properties, loop_from),
             Timekeeper::new(model, &self.properties, stopwatches),
         );
         let (mut trace_hash, mut story, mut sent) =
@@ -219,6 +220,7 @@ impl Scenario {
         let missed = missed.map(|(_, fault)| {
             format!("the fault `{}` had not begun when the run ended at {end}", fault.name)
         });
+        let unlooped = loop_from.filter(|_| ending != Ending::Loop).map(|from| format!("the state after step {from} does not recur, so the replay is judged without its loop"));
         let last = rig.last_step();
         Ok(Outcome {
             scenario: self.clone(),
@@ -239,7 +241,12 @@ impl Scenario {
                 .zip(&self.properties)
                 .map(|(judgement, property)| Finding::new(property, judgement))
                 .collect(),
-            warnings: of_parts.chain(misfit).chain(missed).map(Diagnostic::warning).collect(),
+            warnings: of_parts
+                .chain(misfit)
+                .chain(missed)
+                .chain(unlooped)
+                .map(Diagnostic::warning)
+                .collect(),
             latencies: timekeeper.finish(),
             hardware: None,
             trace: None,

@@ -129,12 +129,14 @@ impl Loader {
         let duration = fields.optional("duration").and_then(Entry::duration);
         let seed = fields.optional("seed").and_then(read_seed).unwrap_or(0);
         let mut model = faultrig_sim::build::build(fields, &self.registry, compile_expression);
-        let properties = fields
+        let mut properties: Vec<Property> = fields
             .entries("property")
             .into_iter()
             .filter_map(|(name, entry)| Property::read(name, entry, &mut model))
             .collect();
-        let script = fields.optional("replay").map(|entry| Arc::new(Script::read(entry, &model)));
+        let script = fields
+            .optional("replay")
+            .map(|entry| Arc::new(Script::read(entry, &model, &mut properties)));
         let tape = Arc::new(
             fields
                 .optional("recording")

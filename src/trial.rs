@@ -23,6 +23,8 @@ pub(crate) struct Ran {
 pub(crate) struct Trials {
     rig: Rig,
     monitors: Monitors,
+    /// The step with which a run ends, if not by its duration.
+    pub(crate) steps: Option<u64>,
 }
 
 impl Trials {
@@ -31,7 +33,7 @@ impl Trials {
         formulas: impl IntoIterator<Item = &'a Formula>,
     ) -> Self {
         let monitors = Monitors::new(formulas, scenario.model.signals().count());
-        Self { rig: Rig::unstarted(scenario.model.clone()), monitors }
+        Self { rig: Rig::unstarted(scenario.model.clone()), monitors, steps: None }
     }
 
     /// The last step of the latest run.
@@ -57,6 +59,9 @@ impl Trials {
                 visit(&step, chooser);
                 match next {
                     None => return Ok((step.time, Ending::Deadlock)),
+                    Some(_) if Some(step.number) == self.steps => {
+                        return Ok((step.time, Ending::Duration));
+                    }
                     Some(next) if next > horizon => return Ok((horizon, Ending::Duration)),
                     Some(_) => rig.step(chooser)?,
                 };
@@ -75,6 +80,8 @@ pub(crate) enum Symptom {
     Verdict(usize, Verdict),
     /// The rig cannot go on.
     Halt,
+    /// Nothing that a run could tell.
+    None,
 }
 
 /// Tells whether variations of a run still have a symptom, for a bounded amount of work.
@@ -96,7 +103,7 @@ impl Oracle {
     pub(crate) fn new(scenario: &Scenario, symptom: Symptom) -> Self {
         let formula = match symptom {
             Symptom::Verdict(property, _) => Some(&scenario.properties[property].formula),
-            Symptom::Halt => None,
+            Symptom::Halt | Symptom::None => None,
         };
         Self { trials: Trials::new(scenario, formula), symptom, credit: Self::STEPS }
     }

@@ -2,6 +2,7 @@
 
 mod agent;
 mod nces;
+mod pnml;
 
 use faultrig_sim::Registry;
 
@@ -9,4 +10,5 @@ use faultrig_sim::Registry;
 pub fn register(registry: &mut Registry) {
     registry.add("agent", agent::Agent::new);
     registry.add("nces", nces::Nces::new);
+    registry.add("pnml", nces::Nces::from_pnml);
 }

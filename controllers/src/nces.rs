@@ -11,8 +11,9 @@ use faultrig_sim::problem::quoted;
 use faultrig_sim::{DurationRange, EventOutput, Io, Part, Setup, Tally, Timer, limits};
 use serde::{Deserialize, Serialize};
 
-use self::net::{Marked, Net, Sieve};
+use self::net::{Marked, Net, Place, Sieve, Transition};
 use self::step::{Firing, Step};
+use crate::pnml::{Pnml, PnmlTransition};
 
 /// Runs, for no time, while a net that is not reactive has a step of its own to take.
 const OWN_STEP: Timer = Timer::new(0);
@@ -30,7 +31,8 @@ pub(crate) struct Nces {
     spontaneous: Vec<(usize, Sieve)>,
     /// For each transition, its position among the timed ones.
     timing: Vec<Option<usize>>,
-    lost_events: Tally,
+    /// None in a net without events.
+    lost_events: Option<Tally>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -88,8 +90,36 @@ impl Nces {
             .and_then(|entry| entry.one_of("firing rule", &rules))
             .unwrap_or(Firing::Reactive);
         let lost_events = setup.tally("lost_events", "Events that found no enabled transition.");
-        setup.can_crash();
         let net = read::read(setup);
+        Self::of(net, firing, Some(lost_events), setup)
+    }
+
+    pub(crate) fn from_pnml(setup: &mut Setup<'_, '_>) -> Self {
+        setup.summary("A place/transition net from a PNML file, which fires one transition in each step. Its places and transitions are signals, by their `id`.");
+        let pnml = setup.required("file", "The file.").and_then(Pnml::read);
+        if pnml.is_none() {
+            setup.excuse_all();
+        }
+        let Pnml { places, transitions } = pnml.unwrap_or_default();
+        let mut net = Net { followers: vec![Vec::new(); transitions.len()], ..Net::default() };
+        for (name, initial) in places {
+            net.places.push(Place { signal: setup.internal(&name, initial, ""), name, initial });
+        }
+        for PnmlTransition { id, takes, gives } in transitions {
+            let signal = setup.internal_event(&id, "");
+            let (takes, gives) = (takes.into_iter().collect(), gives.into_iter().collect());
+            net.transitions.push(Transition {
+                takes,
+                gives,
+                ..Transition::new(&id, signal, setup)
+            });
+        }
+        Self::of(net, Firing::Single, None, setup)
+    }
+
+    fn of(net: Net, firing: Firing, lost_events: Option<Tally>, setup: &mut Setup<'_, '_>) -> Self {
+        setup.can_crash();
+        setup.shape(net.shape(firing == Firing::Single));
         let sieves: Vec<Sieve> = net.transitions.iter().map(Sieve::of).collect();
         let spontaneous = (sieves.iter().copied().enumerate())
             .filter(|&(index, _)| net.transitions[index].is_spontaneous())
@@ -173,7 +203,7 @@ impl Nces {
             if (transition.is_none() || !followers.is_empty())
                 && !followers.iter().any(|&follower| step.occurs(follower))
             {
-                io.add(self.lost_events, 1);
+                self.lost_events.into_iter().for_each(|lost| io.add(lost, 1));
             }
             let Some(transition) = transition else { continue };
             for &(place, weight) in &transition.gives {

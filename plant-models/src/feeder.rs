@@ -67,6 +67,7 @@ impl Feeder {
             health: Health::new(setup),
         };
         setup.headline(feeder.fed);
+        setup.supplies(pieces);
         feeder
     }
 }

@@ -130,7 +130,14 @@ impl<'a> Builder<'a> {
     }
 
     fn setup(&mut self, part: ActorId, fields: Fields<'a>) -> Setup<'_, 'a> {
-        Setup { builder: self, fields, part, outputs: Vec::new(), fault_kinds: Vec::new() }
+        Setup {
+            builder: self,
+            fields,
+            part,
+            outputs: Vec::new(),
+            fault_kinds: Vec::new(),
+            shape: None,
+        }
     }
 
     fn add_part(&mut self, part: ActorId, registry: &Registry) {
@@ -162,12 +169,13 @@ impl<'a> Builder<'a> {
         };
         let mut setup = self.setup(part, fields);
         let blueprint = build(&mut setup);
-        let Setup { outputs, fault_kinds, .. } = setup;
+        let Setup { outputs, fault_kinds, shape, .. } = setup;
         self.reject_unclaimed_faults(part, &fault_kinds);
         self.model.parts.push(PartSpec {
             blueprint,
             outputs,
             fault_kinds,
+            shape,
             is_probed: false,
             is_real: false,
         });

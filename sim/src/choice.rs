@@ -6,6 +6,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::model::{ActorId, Model};
 use crate::port::Timer;
+use crate::progress::Progress;
 use crate::time::{Duration, DurationRange, Time};
 
 /// Two or more alternatives.
@@ -55,6 +56,16 @@ pub trait Chooser {
 
     /// The timer to go next in spite of the ranks. It is ignored unless that timer is due `now`.
     fn overrule(&mut self, _now: Time) -> Option<(ActorId, Timer)> {
+        None
+    }
+
+    /// How far the timer of this rank has got, if the chooser keeps the time and not the rig.
+    fn progress(&mut self, _rank: u64) -> Option<Progress> {
+        None
+    }
+
+    /// Whether the timer of this rank and range is due at this very instant, likewise.
+    fn is_due(&mut self, _rank: u64, _range: DurationRange) -> Option<bool> {
         None
     }
 }

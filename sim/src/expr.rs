@@ -23,7 +23,7 @@ impl<'a> View<'a> {
 }
 
 /// A way to compare two values.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Comparison {
     /// `==`
@@ -55,7 +55,7 @@ impl Comparison {
 }
 
 /// An expression whose types have been checked. A real travels as its bits.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum Expr {
     /// A bare value.
     Constant(i64),

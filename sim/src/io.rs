@@ -66,7 +66,7 @@ impl<'a> Io<'a> {
         let Context { kernel, chooser, actor, .. } = &mut self.context;
         let length =
             if range.min() == range.max() { range.min() } else { chooser.duration(*actor, range) };
-        kernel.timers.start(*actor, timer, kernel.now, length, chooser.rank(*actor));
+        kernel.timers.start(*actor, timer, kernel.now, range, length, chooser.rank(*actor));
     }
 
     /// Stops a timer, if it runs.
@@ -77,11 +77,9 @@ impl<'a> Io<'a> {
 
     /// Stops a timer and tells how far it had got; nowhere, if it did not run.
     pub fn interrupt(&mut self, timer: Timer) -> Progress {
-        let kernel = &mut self.context.kernel;
-        kernel
-            .timers
-            .stop(self.context.actor, timer)
-            .map_or(Progress::NONE, |stopped| stopped.progress(kernel.now))
+        let Context { kernel, chooser, actor, .. } = &mut self.context;
+        let Some(stopped) = kernel.timers.stop(*actor, timer) else { return Progress::NONE };
+        chooser.progress(stopped.rank).unwrap_or_else(|| stopped.progress(kernel.now))
     }
 
     /// Whether a timer has been started and has not yet run out.
@@ -196,12 +194,10 @@ impl Io<'_> {
     }
 
     /// Whether a timer that still runs is due at this very instant.
-    pub fn is_due(&self, timer: Timer) -> bool {
-        let kernel = &self.context.kernel;
-        kernel
-            .timers
-            .get(self.context.actor, timer)
-            .is_some_and(|running| running.due == kernel.now)
+    pub fn is_due(&mut self, timer: Timer) -> bool {
+        let Context { kernel, chooser, actor, .. } = &mut self.context;
+        let Some(running) = kernel.timers.get(*actor, timer) else { return false };
+        chooser.is_due(running.rank, running.range).unwrap_or(running.due == kernel.now)
     }
 
     /// Asks to react again in the next round.

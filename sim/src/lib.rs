@@ -55,6 +55,8 @@ pub mod problem;
 #[doc(hidden)]
 pub mod rig;
 #[doc(hidden)]
+pub mod shape;
+#[doc(hidden)]
 pub mod signal;
 #[doc(hidden)]
 pub mod trace;

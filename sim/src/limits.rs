@@ -42,3 +42,9 @@ pub const HELD_CHANGES: usize = 1_024;
 pub const FAULTS_IN_PAIRS: usize = 4_096;
 /// Shards of a campaign.
 pub const SHARDS: u64 = 1_000_000;
+/// Levels of nesting in an XML file.
+pub const XML_DEPTH: usize = 100;
+/// States in a drawing.
+pub const DRAWN_STATES: u64 = 2_000;
+/// Steps of a replay that ends in a loop.
+pub const LOOP_STEPS: u64 = 1_000_000;

@@ -1,5 +1,9 @@
 //! The simulated network between controllers.
 
+use std::cell::Cell;
+
+use serde::{Deserialize, Serialize};
+
 use crate::config::Fields;
 use crate::delay_line::DelayLine;
 use crate::io::Io;
@@ -20,6 +24,8 @@ pub(crate) struct Link {
     reorder: Fault<(Selection, DurationRange)>,
     /// The parts on one side of the cut; none when the whole link is cut.
     partition: Fault<Vec<ActorId>>,
+    /// How many of its faults have a limit.
+    limited: usize,
 }
 
 /// The messages that a fault hits. An empty list stands for all.
@@ -28,11 +34,23 @@ struct Selection {
     to: Vec<ActorId>,
     kinds: Vec<Symbol>,
     probability: f64,
+    /// The index of its count of hits, and the most that it may have.
+    most: Option<(usize, u32)>,
+}
+
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct State {
+    line: DelayLine<Message>,
+    /// For each fault that has a limit.
+    hits: Vec<u32>,
 }
 
 impl Selection {
-    fn read(fields: &mut Fields<'_>, names: &mut Names<'_>) -> Self {
+    /// `limited` counts the selections that have a limit.
+    fn read(fields: &mut Fields<'_>, names: &mut Names<'_>, limited: &Cell<usize>) -> Self {
+        let most = fields.optional("at_most").and_then(|entry| entry.integer(0, u32::MAX.into()));
         Self {
+            most: most.map(|most| (limited.replace(limited.get() + 1), most as u32)),
             from: names.parts(fields.items("from")),
             to: names.parts(fields.items("to")),
             kinds: names.message_types(fields.items("messages")),
@@ -43,14 +61,17 @@ impl Selection {
         }
     }
 
-    fn hits(&self, message: &Message, io: &mut Io<'_>) -> bool {
+    fn hits(&self, message: &Message, hits: &mut [u32], io: &mut Io<'_>) -> bool {
         fn admits<T: PartialEq>(list: &[T], value: T) -> bool {
             list.is_empty() || list.contains(&value)
         }
-        admits(&self.from, message.from)
+        let is_hit = admits(&self.from, message.from)
             && admits(&self.to, message.to)
             && admits(&self.kinds, message.kind)
-            && io.chance(self.probability)
+            && self.most.is_none_or(|(index, most)| hits[index] < most)
+            && io.chance(self.probability);
+        self.most.into_iter().for_each(|(index, _)| hits[index] += u32::from(is_hit));
+        is_hit
     }
 }
 
@@ -59,13 +80,17 @@ impl Link {
         setup.summary(
             "A network that carries messages between any number of controllers. Messages from one part to another arrive in order. \
              The faults `drop`, `delay`, `duplicate` and `reorder` hit the messages sent while they are active; narrow them with \
-             `from`, `to`, `messages` (a list of types) and `probability`.",
+             `from`, `to`, `messages` (a list of types), `probability`, and `at_most` (a number of messages).",
         );
         let latency = setup.duration("latency", "1ms", "How long a message takes.");
+        let limited = &Cell::new(0);
+        let selection = |fields: &mut Fields<'_>, names: &mut Names<'_>| {
+            Selection::read(fields, names, limited)
+        };
         let later = |default: DurationRange| {
             move |fields: &mut Fields<'_>, names: &mut Names<'_>| {
                 (
-                    Selection::read(fields, names),
+                    selection(fields, names),
                     fields.optional("by").and_then(|by| by.range()).unwrap_or(default),
                 )
             }
@@ -74,13 +99,13 @@ impl Link {
         let link = Self {
             latency,
             in_flight: setup.internal("in_flight", 0, "Messages under way."),
-            drop: setup.fault_with_names("drop", "Messages are lost.", Selection::read),
+            drop: setup.fault_with_names("drop", "Messages are lost.", selection),
             delay: setup.fault_with_names(
                 "delay",
                 "Messages take longer, by the duration `by` (default: ten times the longest latency).",
                 later(slowest.times(10.0)),
             ),
-            duplicate: setup.fault_with_names("duplicate", "Messages arrive twice.", Selection::read),
+            duplicate: setup.fault_with_names("duplicate", "Messages arrive twice.", selection),
             reorder: setup.fault_with_names(
                 "reorder",
                 "Messages are held back by `by` (default: from nothing up to ten times the longest latency), and later ones pass them.",
@@ -91,6 +116,7 @@ impl Link {
                 "Nothing passes between the parts in `isolate` and the rest; without that key, nothing passes at all. Messages under way are lost too.",
                 |fields, names| names.parts(fields.items("isolate")),
             ),
+            limited: limited.get(),
         };
         setup.try_fault_with("drop", "some", "probability = 0.5");
         setup.try_fault_with("delay", "long", r#"by = "10ms..2s""#);
@@ -98,23 +124,25 @@ impl Link {
         link
     }
 
-    fn accept(&self, message: Message, line: &mut DelayLine<Message>, io: &mut Io<'_>) {
+    fn accept(&self, message: Message, State { line, hits }: &mut State, io: &mut Io<'_>) {
         let is_cut = io.active(&self.partition).any(|side| crosses(side, &message));
-        if is_cut || io.active(&self.drop).any(|drop| drop.hits(&message, io)) {
+        if is_cut || io.active(&self.drop).any(|drop| drop.hits(&message, hits, io)) {
             return io.lose(message);
         }
-        let copies =
-            1 + io.active(&self.duplicate).filter(|duplicate| duplicate.hits(&message, io)).count();
+        let copies = 1 + io
+            .active(&self.duplicate)
+            .filter(|duplicate| duplicate.hits(&message, hits, io))
+            .count();
         for _ in 0..copies {
             let mut delay = self.latency;
             let mut lane = Some((message.from.index() as u64) << 32 | message.to.index() as u64);
             for (selection, by) in io.active(&self.delay) {
-                if selection.hits(&message, io) {
+                if selection.hits(&message, hits, io) {
                     delay = delay + *by;
                 }
             }
             for (selection, by) in io.active(&self.reorder) {
-                if selection.hits(&message, io) {
+                if selection.hits(&message, hits, io) {
                     (delay, lane) = (delay + *by, None);
                 }
             }
@@ -124,13 +152,14 @@ impl Link {
 }
 
 impl Part for Link {
-    type State = DelayLine<Message>;
+    type State = State;
 
     fn initial(&self) -> Self::State {
-        DelayLine::default()
+        State { hits: vec![0; self.limited], ..State::default() }
     }
 
-    fn react(&self, line: &mut Self::State, io: &mut Io<'_>) {
+    fn react(&self, state: &mut State, io: &mut Io<'_>) {
+        let line = &mut state.line;
         for message in line.arrivals(io) {
             io.deliver(message);
         }
@@ -140,9 +169,9 @@ impl Part for Link {
             }
         }
         for message in io.receive() {
-            self.accept(message, line, io);
+            self.accept(message, state, io);
         }
-        io.set(self.in_flight, line.len() as u32);
+        io.set(self.in_flight, state.line.len() as u32);
     }
 }
 

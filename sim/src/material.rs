@@ -105,6 +105,8 @@ pub(crate) struct Material {
     pub(crate) orders: Vec<Order>,
     pub(crate) movements: Vec<Movement>,
     pieces_made: u64,
+    /// Whether an order has been carried out since a search last asked.
+    pub(crate) has_changed: bool,
 }
 
 impl Material {
@@ -115,6 +117,7 @@ impl Material {
             orders: Vec::new(),
             movements: Vec::new(),
             pieces_made: 0,
+            has_changed: false,
         }
     }
 
@@ -128,7 +131,7 @@ impl Material {
                 changed(spot, self.contents[spot.index()]);
             }
         }
-        self.orders = orders;
+        (self.orders, self.has_changed) = (orders, true);
     }
 
     fn obey(&mut self, world: &mut World, order: Order) -> (Spot, Option<Spot>) {
@@ -230,16 +233,20 @@ impl Material {
         }
     }
 
+    /// Without a history, the pieces have no numbers.
     pub(crate) fn restore(&mut self, world: &mut World, reader: &mut Reader<'_>) {
+        let number = |reader: &mut Reader<'_>| {
+            if reader.history.is_empty() { 0 } else { take(&mut reader.history) }
+        };
         self.orders.clear();
         self.movements.clear();
-        self.pieces_made = take(&mut reader.history);
+        self.pieces_made = number(reader);
         self.clear(world);
         for index in 0..self.held.len() {
             let (items, presences): (usize, _) = take(&mut reader.state);
             for _ in 0..items {
                 let item: Item = take(&mut reader.state);
-                self.held[index].push(world.spawn((item, Serial(take(&mut reader.history)))).id());
+                self.held[index].push(world.spawn((item, Serial(number(reader)))).id());
             }
             self.contents[index].presences = presences;
             self.look(world, Spot(index as u32));

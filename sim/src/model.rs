@@ -6,6 +6,7 @@ use crate::explore::{Explore, FaultKind};
 use crate::expr::Expr;
 use crate::part::Blueprint;
 use crate::problem::Place;
+use crate::shape::NetShape;
 use crate::signal::{Role, SignalId, Signals};
 use crate::time::DurationRange;
 
@@ -44,6 +45,8 @@ pub(crate) struct PartSpec {
     /// The signals that a crash clears.
     pub(crate) outputs: Vec<SignalId>,
     pub(crate) fault_kinds: Vec<FaultKind>,
+    /// Its structure, if it is a net.
+    pub(crate) shape: Option<NetShape>,
     /// Whether some formula reads one of its probes.
     pub(crate) is_probed: bool,
     /// Whether hardware stands in for it, so that it never reacts.
@@ -161,6 +164,8 @@ pub struct Model {
     pub(crate) wires: Vec<Wire>,
     pub(crate) spots: Vec<SpotSpec>,
     pub(crate) talkers: Vec<(ActorId, ActorId)>,
+    /// The parts that bring in workpieces, each with how many unless they never run out.
+    pub(crate) supplies: Vec<(ActorId, Option<u64>)>,
     pub(crate) explore: Option<Explore>,
     pub(crate) is_open: bool,
 }
@@ -223,6 +228,17 @@ impl Model {
     pub fn is_computed(&self, signal: SignalId) -> bool {
         let route = &self.routes[signal.index()];
         route.blind_spot.is_none() && (self.signals[signal].role != Role::Probe || route.is_watched)
+    }
+
+    /// Whether the signal is a count that only goes up and steers nothing, so that it is no part of
+    /// the state.
+    pub fn is_statistic(&self, signal: SignalId) -> bool {
+        !self.routes[signal.index()].steers && self.signals[signal].role != Role::Probe
+    }
+
+    /// Each part that brings in workpieces, with how many unless it never runs out.
+    pub fn supplies(&self) -> impl Iterator<Item = (&str, Option<u64>)> {
+        self.supplies.iter().map(|&(part, pieces)| (self.actor_name(part), pieces))
     }
 
     pub(crate) fn fault_actor(&self, fault: FaultId) -> ActorId {

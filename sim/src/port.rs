@@ -82,7 +82,7 @@ macro_rules! signal_id_of {
 signal_id_of!(Input<T>, Output<T>, EventInput, EventOutput, Tally);
 
 /// One of a part's timers. Each part numbers its own, from 0.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub struct Timer(pub(crate) u32);
 
 impl Timer {

@@ -39,6 +39,35 @@ impl Progress {
         Self { least: share, most: share }
     }
 
+    /// Of a timer that is stopped after a time, and has a length, that are known only within ranges.
+    /// Some time has passed, unless that range is zero.
+    #[doc(hidden)]
+    pub fn between(elapsed: DurationRange, length: DurationRange) -> Self {
+        let least =
+            Self::of(elapsed.min(), length.max()).least.max(elapsed.max().as_nanos().min(1));
+        Self { least, most: Self::of(elapsed.max(), length.min().max(elapsed.max())).most }
+            .coarsened()
+    }
+
+    /// Whether its bounds are equal.
+    #[doc(hidden)]
+    pub fn is_exact(self) -> bool {
+        self.least == self.most
+    }
+
+    /// Unequal bounds go outwards to a grid, so that a search meets only so many. They lie strictly
+    /// between none and all, and stay there.
+    fn coarsened(self) -> Self {
+        const GRID: u64 = WHOLE >> 8;
+        if self.is_exact() {
+            return self;
+        }
+        Self {
+            least: (self.least / GRID * GRID).max(1),
+            most: (self.most.div_ceil(GRID) * GRID).min(WHOLE - 1),
+        }
+    }
+
     /// What is left of the whole.
     #[must_use]
     pub fn rest(self) -> Self {
@@ -51,6 +80,7 @@ impl Progress {
         // Rounding must not make nothing of something.
         let times = |a: u64, b: u64| scale(a, b, WHOLE).max(a.min(b).min(1));
         Self { least: times(self.least, other.least), most: times(self.most, other.most) }
+            .coarsened()
     }
 
     /// The time that this share takes, when the whole takes `whole`.

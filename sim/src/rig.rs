@@ -4,6 +4,7 @@ mod board;
 mod faults;
 pub(crate) mod kernel;
 pub(crate) mod snapshot;
+mod symbolic;
 mod timers;
 
 use std::collections::{BTreeSet, HashMap};
@@ -13,6 +14,7 @@ use bevy_ecs::prelude::{Entity, World};
 
 use self::kernel::Kernel;
 pub use self::snapshot::Snapshot;
+pub use self::symbolic::{Pending, SymbolicRig};
 use crate::choice::Chooser;
 use crate::explore::Injection;
 use crate::expr::View;
@@ -28,7 +30,7 @@ use crate::signal::{Role, SignalId, Signals};
 use crate::time::Time;
 
 /// What set off a step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Cause {
     /// Nothing: these are the values at time 0.
     Initial,
@@ -201,11 +203,8 @@ impl Rig {
 
     /// Takes the next step, and tells whether there was one.
     pub fn step(&mut self, chooser: &mut dyn Chooser) -> Result<bool, Halt> {
-        if !self.kernel.starters.is_empty() {
-            self.begin_step(Cause::Start);
-            for part in std::mem::take(&mut self.kernel.starters) {
-                self.kernel.woken.add(part);
-            }
+        let cause = if !self.kernel.starters.is_empty() {
+            Cause::Start
         } else if let Some((due, actor, timer)) = self.kernel.timers.first() {
             let timers = &self.kernel.timers;
             let is_due = |&(actor, timer): &(ActorId, Timer)| {
@@ -213,14 +212,25 @@ impl Rig {
             };
             let (actor, timer) = chooser.overrule(due).filter(is_due).unwrap_or((actor, timer));
             self.advance_to(due, actor)?;
-            self.begin_step(Cause::Timer(actor, timer));
-            self.expire(actor, timer, chooser);
+            Cause::Timer(actor, timer)
         } else {
             return Ok(false);
+        };
+        self.take_step(cause, chooser).map(|()| true)
+    }
+
+    fn take_step(&mut self, cause: Cause, chooser: &mut dyn Chooser) -> Result<(), Halt> {
+        self.begin_step(cause);
+        if let Cause::Timer(actor, timer) = cause {
+            self.expire(actor, timer, chooser);
+        } else {
+            std::mem::take(&mut self.kernel.starters)
+                .into_iter()
+                .for_each(|part| self.kernel.woken.add(part));
         }
         self.settle(chooser)?;
         self.end_step(chooser);
-        Ok(true)
+        Ok(())
     }
 
     /// Takes a step for what the outside gives: values, and for events numbers of occurrences.
@@ -363,6 +373,7 @@ impl Rig {
                     );
                 }
                 kernel.inboxes[actor.index()].clear();
+                kernel.has_reacted[actor.index()] = true;
             }
             kernel.board.begin_round();
             kernel.commit(model, &mut self.world, chooser);

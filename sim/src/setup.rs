@@ -10,6 +10,7 @@ use crate::material::Spot;
 use crate::model::{ActorId, Effect};
 use crate::port::{EventInput, EventOutput, Fault, Input, Output, SignalValue, Tally};
 use crate::problem::{Place, Problems};
+use crate::shape::NetShape;
 use crate::signal::{Role, Signal, SignalId, Symbol, Type};
 use crate::time::DurationRange;
 
@@ -25,6 +26,7 @@ pub struct Setup<'s, 'a> {
     pub(crate) outputs: Vec<SignalId>,
     /// The kinds of fault that the part has declared.
     pub(crate) fault_kinds: Vec<FaultKind>,
+    pub(crate) shape: Option<NetShape>,
 }
 
 impl<'a> Setup<'_, 'a> {
@@ -239,6 +241,22 @@ impl<'a> Setup<'_, 'a> {
     /// Marks a statistic as the count of finished pieces, from which the cycle time follows.
     pub fn product(&mut self, tally: Tally) {
         self.builder.model.signals[tally.0].is_product = true;
+    }
+
+    /// Says that the part is this net.
+    pub fn shape(&mut self, shape: NetShape) {
+        self.shape = Some(shape);
+    }
+
+    /// Says that the part brings in so many workpieces, or with none that it never runs out.
+    pub fn supplies(&mut self, pieces: Option<u64>) {
+        self.builder.model.supplies.push((self.part, pieces));
+    }
+
+    /// Notes that all its ports may be missing, through a mistake that has been reported.
+    pub fn excuse_all(&mut self) {
+        let name = self.name();
+        self.builder.model.signals.mark_unbuilt(name);
     }
 
     /// Every part with its name and its table, in the order of the names.

@@ -23,6 +23,8 @@ pub enum Ending {
     Deadlock,
     /// The time ran out.
     Duration,
+    /// The state has recurred, and the steps since then repeat for ever.
+    Loop,
     /// The rig could not go on.
     Error,
 }

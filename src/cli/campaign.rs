@@ -10,7 +10,7 @@ use indicatif::ProgressBar;
 use super::console::Console;
 use super::progress::{bar, interruption, while_ticking};
 use super::reporter::Reporter;
-use super::{Changes, EXIT_STATUS, Reporting};
+use super::{Changes, EXIT_STATUS, Reporting, parse_count};
 use crate::campaign::{self, Campaign, CampaignOutcome, Pulse, Shard};
 use crate::error::Error;
 use crate::report::text::grouped;
@@ -56,14 +56,6 @@ pub(super) struct MergeArguments {
     paths: Vec<PathBuf>,
     #[command(flatten)]
     reporting: Reporting,
-}
-
-pub(super) fn parse_count(text: &str) -> Result<u64, &'static str> {
-    text.replace('_', "")
-        .parse()
-        .ok()
-        .filter(|&count| count > 0)
-        .ok_or("expected a whole number from 1 on")
 }
 
 pub(super) fn campaign(
@@ -124,10 +116,8 @@ fn report(
     match outcome {
         Ok(mut outcome) => {
             let files = reporter.files_for(&Origin::of(Path::new(&outcome.results.scenario)));
-            // The verdicts may have taken hours, so they are shown even if no file can be written.
             let written = outcome.write(&files);
-            reporter.show(&mut outcome);
-            written.unwrap_or_else(|error| reporter.console.fail(&error));
+            reporter.show_written(&mut outcome, written);
         }
         Err(error) => reporter.failed(&given.to_string_lossy(), &error),
     }

@@ -65,6 +65,12 @@ impl<'a> Reporter<'a> {
         }
     }
 
+    /// The verdicts may have taken hours, so they are shown even if their files could not be written.
+    pub(super) fn show_written(&mut self, report: &mut impl Report, written: Result<(), Error>) {
+        self.show(report);
+        written.unwrap_or_else(|error| self.console.fail(&error));
+    }
+
     /// Reports a scenario that could not be loaded or finished.
     pub(super) fn failed(&mut self, path: &str, error: &Error) {
         self.console.fail(error);

@@ -104,6 +104,11 @@ impl ReplayFile {
         if let Some((name, _)) = Rest::NAMES.iter().find(|&&(_, rest)| rest == script.rest) {
             table["rest"] = value(*name);
         }
+        table.extend(script.follows.iter().map(|name| ("follows", value(name))));
+        let counts = [("steps", script.steps), ("loop_from", script.loop_from)];
+        table.extend(
+            counts.into_iter().filter_map(|(key, count)| Some((key, value(count? as i64)))),
+        );
         let instants = script.order.iter().map(|(time, steps)| {
             let steps = steps.iter().map(|&(actor, timer)| step_name(model, actor, timer.number()));
             Value::from(InlineTable::from_iter([
@@ -219,7 +224,9 @@ pub(crate) fn write_replay(
     file.set_seed(seed);
     if let Some(choices) = choices {
         file.add_onsets(&scenario.model, choices);
-        file.set_script(&scenario.model, &choices.script);
+        let (listed, Script { answers, order, .. }) =
+            (scenario.script.as_deref().cloned(), choices.script.clone());
+        file.set_script(&scenario.model, &Script { answers, order, ..listed.unwrap_or_default() });
     }
     file.write(path)
 }

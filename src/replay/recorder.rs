@@ -64,7 +64,9 @@ impl<C> Recorder<C> {
 
     fn end_instant(&mut self) {
         let (time, steps) = std::mem::take(&mut self.instant);
-        if (std::mem::take(&mut self.had_tie) || steps.len() > 1) && self.has_room(steps.len()) {
+        if (std::mem::take(&mut self.had_tie) || steps.iter().any(|step| *step != steps[0]))
+            && self.has_room(steps.len())
+        {
             self.choices.script.order.insert(time, steps);
         }
     }

@@ -1,7 +1,7 @@
 //! What the objects that `--json` prints have in common.
 
-use faultrig_sim::Duration;
 use faultrig_sim::histogram::{FIGURES, Histogram};
+use faultrig_sim::{Duration, Time};
 use serde_json::{Map, Value, json};
 
 use super::Report;
@@ -35,6 +35,8 @@ fn property(finding: &Finding) -> Value {
         "signals": judgement.failure.map(|_| readings),
         "reason": judgement.reason,
         "cut_short": judgement.cut_short,
+        "witness": finding.witness.as_ref().map(|path| path.to_string_lossy()),
+        "loop_from_ns": judgement.failure.and_then(|failure| failure.repeats_from).map(Time::as_nanos),
         "replay": replay.as_ref().map(|path| path.to_string_lossy()),
     }))
 }

@@ -74,8 +74,11 @@ impl Report for Outcome {
     }
 
     fn summary(&self) -> String {
-        let how =
-            if self.ending == Ending::Deadlock { ", then nothing more can happen" } else { "" };
+        let how = match self.ending {
+            Ending::Deadlock => ", then nothing more can happen",
+            Ending::Loop => ", then round its loop for ever",
+            Ending::Duration | Ending::Error => "",
+        };
         let title = format!(
             "{BOLD}{}{BOLD:#}\n{DIM}{}, seed {}: {} in {}{how}{DIM:#}",
             plain(&self.scenario.name),

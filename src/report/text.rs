@@ -134,7 +134,11 @@ fn when(failure: Failure, readings: &[Reading]) -> String {
         .take(4)
         .collect();
     let by = if causes.is_empty() { String::new() } else { format!(" by {}", causes.join(", ")) };
-    if failure.is_for_ever {
+    if let Some(from) = failure.repeats_from {
+        format!(
+            "triggered at {triggered}{by}, and never met: the steps from {from} to {at} repeat for ever"
+        )
+    } else if failure.is_for_ever {
         format!("triggered at {triggered}{by}, and never met: nothing more can happen after {at}")
     } else if failure.at == failure.triggered {
         format!("violated at {at}{by}")
@@ -160,6 +164,7 @@ pub(crate) fn details(finding: &Finding) -> Vec<String> {
     lines.extend(judgement.reason.clone());
     lines.extend(judgement.failure.into_iter().flat_map(|failure| evidence(failure, readings)));
     lines.extend(replay.iter().map(|path| format!("replay: {}", path.display())));
+    lines.extend(finding.witness.iter().map(|path| format!("witness: {}", path.display())));
     lines
 }
 

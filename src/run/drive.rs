@@ -42,12 +42,27 @@ pub(super) fn drive<C: Chooser>(
         .map_err(halted)?;
     let (horizon, is_open) =
         (scenario.duration.map(|duration| Time::ZERO + duration), scenario.model.is_open());
+    let (steps, loop_from) =
+        scenario.script.as_ref().map_or((None, None), |script| (script.steps, script.loop_from));
+    let mut recurring = None;
     loop {
         let timer = rig.next_time();
         let step = rig.last_step();
         visit(&step, chooser)?;
+        let number = Some(step.number);
+        if number == loop_from {
+            recurring = Some(rig.save());
+        }
         if timer.is_none() && !is_open {
             return Ok(Finished { end: step.time, rig, ending: Ending::Deadlock });
+        }
+        if number == steps {
+            let ending = if recurring.is_some_and(|then| then == rig.save()) {
+                Ending::Loop
+            } else {
+                Ending::Duration
+            };
+            return Ok(Finished { end: step.time, rig, ending });
         }
         if horizon.is_none() && !is_open && step.number >= limits::STEPS_WITHOUT_DURATION {
             let (origin, Step { time, number, .. }) = (&scenario.origin, step);

@@ -8,7 +8,7 @@ use faultrig_sim::model::Model;
 use faultrig_sim::rig::Step;
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Duration, Time};
-use faultrig_verify::{Formula, Judgement, Monitors, Verdict};
+use faultrig_verify::{Formula, Judgement, Lasso, Monitors, Verdict};
 
 use crate::recording::Doubt;
 use crate::scenario::Property;
@@ -29,10 +29,16 @@ pub(super) struct Judges<'a> {
     properties: &'a [Property],
     /// Each property as it is, and then for each rung strictly and loosely.
     monitors: Monitors,
+    /// For each property, if the run may end in a loop.
+    lassos: Vec<Option<Lasso<'a>>>,
 }
 
 impl<'a> Judges<'a> {
-    pub(super) fn new(model: &'a Model, properties: &'a [Property]) -> Self {
+    pub(super) fn new(
+        model: &'a Model,
+        properties: &'a [Property],
+        loop_from: Option<u64>,
+    ) -> Self {
         let variants = |Property { formula, .. }: &Property| {
             let rungs = ladder(model, formula).flat_map(|slack| {
                 [true, false].map(|is_strict| formula.allowing_for(slack, is_strict))
@@ -40,18 +46,37 @@ impl<'a> Judges<'a> {
             std::iter::once(formula.clone()).chain(rungs).collect::<Vec<_>>()
         };
         let formulas: Vec<Formula> = properties.iter().flat_map(variants).collect();
-        Self { model, properties, monitors: Monitors::new(&formulas, model.signals().count()) }
+        let lassos = loop_from
+            .iter()
+            .flat_map(|&from| {
+                properties.iter().map(move |property| Lasso::new(&property.formula, from))
+            })
+            .collect();
+        Self {
+            model,
+            properties,
+            lassos,
+            monitors: Monitors::new(&formulas, model.signals().count()),
+        }
     }
 
     pub(super) fn observe(&mut self, step: &Step<'_>) {
         self.monitors.observe(step.time, step.view, step.changes);
+        self.lassos
+            .iter_mut()
+            .flatten()
+            .for_each(|lasso| lasso.observe(step, |id| self.model.is_statistic(id)));
     }
 
     pub(super) fn finish(self, end: Time, ending: Ending, doubt: &Doubt) -> Vec<Judgement> {
         let (model, mut all) = (self.model, self.monitors.finish(end, ending).into_iter());
         let mut next = || all.next().expect("each formula has a judgement");
+        let mut lassos = self.lassos.into_iter();
         let judge = |Property { formula, .. }: &Property| {
-            let judgement = next();
+            let judgement = match lassos.next().flatten() {
+                Some(lasso) if ending == Ending::Loop => lasso.judge(next()),
+                _ => next(),
+            };
             let rungs: Vec<_> = ladder(model, formula)
                 .map(|slack| (slack, next().verdict, next().verdict))
                 .collect();

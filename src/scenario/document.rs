@@ -66,6 +66,31 @@ impl Reader {
         }
     }
 
+    /// A file in another language, as a string that stands where the file's name did.
+    fn embed(&mut self, origin: Origin, text: String, key_place: Place) -> Node {
+        let end = text.len() as u32;
+        let place = Place { source: self.sources.add(origin, text.clone()), start: 0, end };
+        Node { data: Data::Text(text), place, key_place }
+    }
+
+    fn is_embedded(&self, node: &Node) -> bool {
+        node.place.start == 0 && node.as_text() == Some(self.sources.text(node.place.source))
+    }
+
+    /// The scenario that a PNML file stands for: one part, called `net`.
+    fn lone_net(&mut self, origin: Origin, text: String) -> Table {
+        let file = self.embed(origin, text, Place::default());
+        let place = Place { end: 0, ..file.place };
+        let node = |data| Node { data, place, key_place: place };
+        let net =
+            Table::from([("kind".into(), node(Data::Text("pnml".into()))), ("file".into(), file)]);
+        let parts = Table::from([("net".into(), node(Data::Table(net)))]);
+        Table::from([
+            ("format".into(), node(Data::Integer(FORMAT))),
+            ("controller".into(), node(Data::Table(parts))),
+        ])
+    }
+
     /// Reads a scenario into `document`, over all that it includes.
     pub(super) fn add_layer(
         &mut self,
@@ -73,7 +98,11 @@ impl Reader {
         origin: Origin,
         text: String,
     ) -> Option<Table> {
-        let mut table = self.parse(origin.clone(), text)?;
+        let mut table = if origin.has_extension("pnml") {
+            self.lone_net(origin.clone(), text)
+        } else {
+            self.parse(origin.clone(), text)?
+        };
         if let Some(wires) = table.get_mut("wire") {
             join_dotted_keys(wires, &self.problems);
         }
@@ -144,7 +173,8 @@ impl Reader {
         Some(origin)
     }
 
-    /// Puts the definition that each part or module names with `file` under its own table.
+    /// Puts the definition that each part or module names with `file` under its own table. For a file
+    /// that is not TOML, `file` gets its text.
     pub(super) fn instantiate(&mut self, document: &mut Table) {
         for group in ["plant", "controller"] {
             self.instantiate_each(document, group);
@@ -175,6 +205,16 @@ impl Reader {
                 merge_tables(&mut definition, std::mem::take(table));
                 *table = definition;
             }
+        }
+        if let Some((file, path)) = table
+            .get("file")
+            .filter(|file| !self.is_embedded(file))
+            .and_then(|file| Some((file, file.as_text()?)))
+        {
+            let origin = self.sources.origin(file.place.source).join(path);
+            let text = self.read(&origin, file.place).unwrap_or_default();
+            let embedded = self.embed(origin, text, file.key_place);
+            table.insert("file".into(), embedded);
         }
         self.instantiate_each(table, "module");
     }

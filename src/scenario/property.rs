@@ -9,7 +9,11 @@ pub(crate) struct Property {
     pub(crate) name: String,
     /// The formula as it was written, on one line.
     pub(crate) text: String,
+    pub(crate) written: Formula,
+    /// What a run judges. That is `written`, unless a replay follows one path of a branching property.
     pub(crate) formula: Formula,
+    /// Whether a verification assumes weak fairness.
+    pub(crate) is_fair: bool,
     pub(crate) expect: Option<Verdict>,
 }
 
@@ -19,6 +23,7 @@ impl Property {
         let verdicts = [Verdict::Pass, Verdict::Fail, Verdict::Untested, Verdict::Inconclusive]
             .map(|verdict| (verdict.name(), verdict));
         let expect = fields.optional("expect").and_then(|entry| entry.one_of("verdict", &verdicts));
+        let is_fair = fields.optional("fair").and_then(Entry::boolean).unwrap_or(false);
         let assert = fields.required("assert")?;
         let formula = compile_formula(assert, model.signals())?;
         if formula.reads_only_the_start() {
@@ -27,6 +32,6 @@ impl Property {
         }
         formula.signals().into_iter().for_each(|signal| model.watch(signal));
         let text = assert.text()?.split_whitespace().collect::<Vec<_>>().join(" ");
-        Some(Self { name: name.into(), text, formula, expect })
+        Some(Self { name: name.into(), text, written: formula.clone(), formula, is_fair, expect })
     }
 }

@@ -68,6 +68,10 @@ impl Origin {
         }
     }
 
+    pub(crate) fn has_extension(&self, wanted: &str) -> bool {
+        matches!(self, Self::File(path) if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case(wanted)))
+    }
+
     /// Its name without folder and extension.
     pub(crate) fn stem(&self) -> String {
         let path = match self {

@@ -227,6 +227,8 @@ fn each_wrong_controller_is_caught_with_every_seed() {
 
 #[test]
 fn every_shipped_scenario_is_as_expected_without_a_warning() {
-    let ran = Folder::new().faultrig(&["run", "--strict", &project("scenarios")]);
-    assert_eq!((ran.status, ran.stderr.as_str()), (0, ""), "{}", ran.stdout);
+    let ran = Folder::new().faultrig(&["run", &project("scenarios")]);
+    // A run adds no fault, so it leaves untested what a proof says of one.
+    let warnings = ran.stderr.lines().filter(|line| !line.contains("proofs"));
+    assert_eq!((ran.status, warnings.count()), (0, 0), "{}{}", ran.stderr, ran.stdout);
 }

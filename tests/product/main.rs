@@ -17,3 +17,4 @@ mod nces;
 mod nces_reference;
 mod properties;
 mod scenario_files;
+mod verify;

@@ -143,6 +143,77 @@ impl Formula {
         }
     }
 
+    /// The terms of a conjunction of temporal formulas, or else the formula itself.
+    pub(crate) fn conjuncts(&self) -> Vec<&Self> {
+        match self {
+            Self::All(terms) if self.as_condition().is_none() => {
+                terms.iter().flat_map(Self::conjuncts).collect()
+            }
+            _ => vec![self],
+        }
+    }
+
+    /// Whether it has an `A` or an `E`.
+    pub fn has_quantifier(&self) -> bool {
+        self.contains(&|part| matches!(part, Self::EveryPath(_) | Self::SomePath(_)))
+    }
+
+    /// Whether all its temporal operators are under an `A` or an `E`.
+    pub(crate) fn is_of_a_state(&self) -> bool {
+        match self {
+            Self::Next(_) | Self::Until(..) | Self::Since(..) => false,
+            Self::EveryPath(_) | Self::SomePath(_) | Self::Probability(..) => true,
+            _ => self.operands().iter().all(Self::is_of_a_state),
+        }
+    }
+
+    /// A linear formula that holds on every path exactly if this one holds, if one is easily seen:
+    /// `AG (p -> AF q)` is `always (p -> eventually q)`.
+    pub(crate) fn on_every_path(&self) -> Option<Self> {
+        if !self.has_quantifier() {
+            return Some(self.clone());
+        }
+        // Where nothing more can happen, `AX` and `next` differ.
+        let stripped = |path: Self| {
+            let top = if let Self::Not(inner) = &path { inner } else { &path };
+            if matches!(top, Self::Next(_)) { None } else { path.on_every_path() }
+        };
+        let with_conditions = |terms: Vec<Self>| {
+            let is_one_open =
+                terms.iter().filter(|term| term.as_condition().is_none()).count() == 1;
+            terms
+                .iter()
+                .map(Self::on_every_path)
+                .collect::<Option<_>>()
+                .filter(|_| is_one_open)
+                .map(Self::Any)
+        };
+        match self {
+            Self::EveryPath(path) => stripped((**path).clone()),
+            Self::All(terms) => {
+                terms.iter().map(Self::on_every_path).collect::<Option<_>>().map(Self::All)
+            }
+            Self::Any(terms) => with_conditions(terms.clone()),
+            Self::Implies(pair) => with_conditions(vec![!pair[0].clone(), pair[1].clone()]),
+            Self::Not(inner) => match &**inner {
+                Self::SomePath(path) => stripped(!(**path).clone()),
+                Self::All(terms) => {
+                    with_conditions(terms.iter().map(|term| !term.clone()).collect())
+                }
+                _ => self
+                    .as_always()
+                    .and_then(|(window, body)| Some(Self::always(window, body.on_every_path()?))),
+            },
+            _ => None,
+        }
+    }
+
+    /// The linear formula by which one path can refute it, or else prove it.
+    pub fn along_a_path(&self) -> Option<Self> {
+        // Within an `or`, a `->` whose left side never holds is plainly true.
+        self.on_every_path().or_else(|| Some(Self::Any(vec![!(!self.clone()).on_every_path()?])))
+    }
+
     /// Whether some signal stands outside every temporal operator, and so counts at time 0 only.
     pub fn reads_only_the_start(&self) -> bool {
         match self {

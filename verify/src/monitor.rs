@@ -74,21 +74,10 @@ pub struct Monitors {
 fn beyond_a_run(formula: &Formula) -> Option<&'static str> {
     if formula.contains(&|part| matches!(part, Formula::Probability(..))) {
         Some("one run cannot judge a probability")
-    } else if formula.contains(&|part| matches!(part, Formula::EveryPath(_) | Formula::SomePath(_)))
-    {
+    } else if formula.has_quantifier() {
         Some("one run cannot judge a branching property")
     } else {
         None
-    }
-}
-
-/// The terms of a conjunction of temporal formulas, or else the formula itself.
-fn conjuncts(formula: &Formula) -> Vec<&Formula> {
-    match formula {
-        Formula::All(terms) if formula.as_condition().is_none() => {
-            terms.iter().flat_map(conjuncts).collect()
-        }
-        _ => vec![formula],
     }
 }
 
@@ -107,7 +96,7 @@ impl Monitors {
         let mut wiring = Wiring { readers: vec![Vec::new(); signals], ..Wiring::default() };
         let mut slots = Vec::new();
         for (property, formula) in formulas.into_iter().enumerate() {
-            for term in conjuncts(formula) {
+            for term in formula.conjuncts() {
                 let stage = match beyond_a_run(formula) {
                     Some(reason) => Stage::Done(Judgement::undecided(Verdict::Untested, reason)),
                     None => wiring.add(term, slots.len()),
@@ -222,7 +211,7 @@ impl Monitors {
             let judgement = match (slot.stage, ending) {
                 (Stage::Done(judgement), _) => judgement,
                 (Stage::Running(goal), Ending::Deadlock) => goal.last_for_ever(last, slot.reach_ns),
-                (Stage::Running(goal), Ending::Duration | Ending::Error) => {
+                (Stage::Running(goal), Ending::Duration | Ending::Loop | Ending::Error) => {
                     goal.cut(Moment::after(end.as_nanos()))
                 }
             };

@@ -91,6 +91,9 @@ pub struct Failure {
     pub triggered: Moment,
     /// Whether it is certain only because nothing more can happen.
     pub is_for_ever: bool,
+    /// Or else because the run repeats for ever what it has done since this time.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub repeats_from: Option<Time>,
 }
 
 /// A verdict with its grounds.

@@ -1,6 +1,8 @@
 //! A net with its modules flattened and its names resolved.
 
-use faultrig_sim::{DurationRange, EventInput, EventOutput, Input, Output};
+use faultrig_sim::shape::{GuardShape, NetShape, TransitionShape};
+use faultrig_sim::signal::SignalId;
+use faultrig_sim::{DurationRange, EventInput, EventOutput, Input, Output, Setup};
 
 /// Places first, then condition inputs: all that a condition arc can read.
 pub(super) type Cell = usize;
@@ -22,6 +24,50 @@ pub(super) struct Net {
     pub(super) followers: Vec<Vec<usize>>,
     /// The transitions that have an `after`.
     pub(super) timed: Vec<(usize, DurationRange)>,
+}
+
+impl Net {
+    pub(super) fn shape(&self, fires_singly: bool) -> NetShape {
+        let cell = |&cell: &Cell| -> SignalId {
+            self.places.get(cell).map_or_else(
+                || self.condition_inputs[cell - self.places.len()].into(),
+                |place| place.signal.into(),
+            )
+        };
+        let origin = |&origin: &Origin| -> SignalId {
+            self.transitions.get(origin).map_or_else(
+                || self.event_inputs[origin - self.transitions.len()].into(),
+                |transition| transition.signal.into(),
+            )
+        };
+        let guard = |guard: &Guard| GuardShape {
+            sources: guard.cells.iter().map(cell).collect(),
+            weight: guard.weight,
+            inhibits: guard.inhibits,
+        };
+        let transition = |transition: &Transition| TransitionShape {
+            signal: transition.signal.into(),
+            enabled: transition.enabled.into(),
+            takes: transition.takes.clone(),
+            gives: transition.gives.clone(),
+            guards: transition.guards.iter().map(guard).collect(),
+            causes: transition.causes.iter().flatten().map(origin).collect(),
+            after: None,
+        };
+        let mut transitions: Vec<TransitionShape> =
+            self.transitions.iter().map(transition).collect();
+        self.timed.iter().for_each(|&(timed, after)| transitions[timed].after = Some(after));
+        let ports = self.condition_inputs.len()
+            + self.event_inputs.len()
+            + self.condition_outputs.len()
+            + self.event_outputs.len();
+        NetShape {
+            places: self.places.iter().map(|place| (place.signal.into(), place.initial)).collect(),
+            transitions,
+            fires_singly,
+            has_ports: ports > 0,
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -117,6 +163,21 @@ pub(super) struct Guard {
 }
 
 impl Transition {
+    /// One with no arcs.
+    pub(super) fn new(name: &str, signal: EventOutput, setup: &mut Setup<'_, '_>) -> Self {
+        let (takes, gives, guards, causes) = Default::default();
+        Self {
+            name: name.into(),
+            signal,
+            enabled: setup.probe("enabled", name),
+            takes,
+            gives,
+            guards,
+            causes,
+            needs_all_causes: false,
+        }
+    }
+
     pub(super) fn is_spontaneous(&self) -> bool {
         self.causes.is_empty()
     }

@@ -256,16 +256,7 @@ impl<'a> Reader<'_, '_, 'a> {
         } else {
             self.setup.internal_event(path, "")
         };
-        self.net.transitions.push(Transition {
-            name: path.into(),
-            signal,
-            enabled: self.setup.probe("enabled", path),
-            takes: Vec::new(),
-            gives: Vec::new(),
-            guards: Vec::new(),
-            causes: Vec::new(),
-            needs_all_causes: false,
-        });
+        self.net.transitions.push(Transition::new(path, signal, self.setup));
         Meaning {
             sort: Sort::Event,
             sources: vec![self.net.transitions.len() - 1],

@@ -148,6 +148,30 @@ impl Board {
         });
     }
 
+    pub(super) fn driven(&self, id: SignalId) -> i64 {
+        self.lines[id.index()].driven
+    }
+
+    pub(super) fn force_driven(&mut self, id: SignalId, driven: i64) {
+        self.lines[id.index()].driven = driven;
+    }
+
+    /// Changes the value that the latest step has left.
+    pub(super) fn overwrite(&mut self, id: SignalId, value: i64) {
+        self.values[id.index()] = value;
+    }
+
+    /// Gives a signal a value between steps, with no edge. What drives a signal that has faults is
+    /// left as it is.
+    pub(super) fn force(&mut self, model: &Model, id: SignalId, value: i64) {
+        let (index, route) = (id.index(), &model.routes[id.index()]);
+        (self.values[index], self.round.before[index], self.step.before[index]) =
+            (value, value, value);
+        if !route.is_event && route.taps.is_empty() {
+            self.force_driven(id, value);
+        }
+    }
+
     /// Makes the present values the ones that there always were, so that none of them is an edge.
     pub(super) fn forget_edges(&mut self, model: &Model) {
         for (index, route) in model.routes.iter().enumerate() {

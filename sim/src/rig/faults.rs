@@ -208,6 +208,7 @@ impl Rig {
         let seat = self.parts[part.index()];
         self.dispatchers[seat.dispatcher].reset(&mut self.world, seat.entity);
         kernel.timers.stop_all(part);
+        kernel.has_reacted[part.index()] = true;
         for &output in &model.parts[part.index()].outputs {
             kernel.board.write(output, if is_down { 0 } else { model.signals[output].initial });
         }

@@ -68,6 +68,8 @@ pub(crate) struct Kernel {
     /// The part that this step brings back from a crash.
     pub(crate) restarted: Option<ActorId>,
     pub(crate) woken: Woken,
+    /// Whether the state of each part may have changed since a search last asked.
+    pub(super) has_reacted: Vec<bool>,
     /// The parts that react in the start step.
     pub(crate) starters: Vec<ActorId>,
     pub(crate) outbox: Vec<(ActorId, Message)>,
@@ -97,6 +99,7 @@ impl Kernel {
             restarts: vec![0; parts],
             restarted: None,
             woken: Woken { list: Vec::new(), is_listed: vec![false; parts] },
+            has_reacted: vec![false; parts],
             starters: Vec::new(),
             outbox: Vec::new(),
             inboxes: vec![Vec::new(); parts],

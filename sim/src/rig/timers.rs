@@ -7,13 +7,14 @@ use super::snapshot::{Reader, Snapshot, put, take};
 use crate::model::ActorId;
 use crate::port::Timer;
 use crate::progress::Progress;
-use crate::time::{Duration, Time};
+use crate::time::{Duration, DurationRange, Time};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Running {
     pub(crate) due: Time,
     length: Duration,
-    rank: u64,
+    pub(crate) range: DurationRange,
+    pub(crate) rank: u64,
 }
 
 impl Running {
@@ -53,10 +54,11 @@ impl Timers {
         actor: ActorId,
         timer: Timer,
         now: Time,
+        range: DurationRange,
         length: Duration,
         rank: u64,
     ) {
-        self.insert(actor, timer, Running { due: now + length, length, rank });
+        self.insert(actor, timer, Running { due: now + length, length, range, rank });
         // A long watchdog that is restarted often would otherwise fill the queue with dead entries.
         if self.queue.len() > 2 * self.running + 32 {
             let mut queue = std::mem::take(&mut self.queue);
@@ -102,26 +104,41 @@ impl Timers {
     /// Saves the time that each timer has left, since the state knows no absolute time.
     pub(crate) fn save(&self, now: Time, snapshot: &mut Snapshot) {
         put(&mut snapshot.state, &self.running);
-        for (actor, slots) in (0..).map(ActorId).zip(&self.slots) {
-            for (timer, slot) in (0..).map(Timer).zip(slots) {
-                if let Some(running) = slot {
-                    put(&mut snapshot.state, &(actor, timer, running.due - now, running.length));
-                    put(&mut snapshot.history, &running.rank);
-                }
-            }
+        for (actor, timer, running) in self.all() {
+            put(&mut snapshot.state, &(actor, timer, running.due - now, running.length));
+            put(&mut snapshot.history, &running.rank);
         }
     }
 
-    pub(crate) fn restore(&mut self, now: Time, reader: &mut Reader<'_>) {
+    /// Those that run, by actor and number.
+    pub(crate) fn all(&self) -> impl Iterator<Item = (ActorId, Timer, Running)> {
+        (0..).map(ActorId).zip(&self.slots).flat_map(|(actor, slots)| {
+            (0..)
+                .map(Timer)
+                .zip(slots)
+                .filter_map(move |(timer, slot)| Some((actor, timer, (*slot)?)))
+        })
+    }
+
+    pub(crate) fn clear(&mut self) {
         self.slots.iter_mut().for_each(Vec::clear);
         self.queue.clear();
         self.running = 0;
+    }
+
+    pub(crate) fn restore(&mut self, now: Time, reader: &mut Reader<'_>) {
+        self.clear();
         for _ in 0..take::<usize>(&mut reader.state) {
-            let (actor, timer, left, length): (_, _, Duration, _) = take(&mut reader.state);
+            let (actor, timer, left, length): (_, _, Duration, Duration) = take(&mut reader.state);
             self.insert(
                 actor,
                 timer,
-                Running { due: now + left, length, rank: take(&mut reader.history) },
+                Running {
+                    due: now + left,
+                    length,
+                    range: length.into(),
+                    rank: take(&mut reader.history),
+                },
             );
         }
     }

@@ -2,7 +2,7 @@
 
 use std::fs;
 
-use faultrig::{Campaign, CampaignOutcome, Loader, Scenario, Verdict};
+use faultrig::{Campaign, CampaignOutcome, Loader, Verdict};
 use serde_json::{Value, json};
 
 use crate::harness::{Folder, KNOWN_BAD, known_bad, load, project};

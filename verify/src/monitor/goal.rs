@@ -119,6 +119,7 @@ impl Goal {
                 at: triggered.max(last),
                 triggered,
                 is_for_ever: true,
+                repeats_from: None,
             })
         });
         self.judgement(failure)
@@ -190,7 +191,7 @@ impl Goal {
                 at = Moment::after(at.ns);
             }
         }
-        Some(Failure { at, triggered, is_for_ever: false })
+        Some(Failure { at, triggered, is_for_ever: false, repeats_from: None })
     }
 
     fn advance(&mut self, horizon: Horizon) {

@@ -1,0 +1,77 @@
+//! `faultrig export`
+
+use std::path::PathBuf;
+
+use faultrig_sim::{Registry, limits};
+use faultrig_verify::export::{nets_to_dot, states_to_dot, to_pnml, wiring_to_dot};
+use faultrig_verify::state_graph;
+
+use super::Changes;
+use super::console::Console;
+use crate::error::Error;
+use crate::verification::{Verifier, unfinished};
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum Format {
+    /// A place/transition net, ISO/IEC 15909-2
+    Pnml,
+    /// A drawing for Graphviz
+    Dot,
+}
+
+#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+enum Subject {
+    /// The parts, with the wires and links between them
+    Wiring,
+    /// The places, transitions and arcs of each net
+    Nets,
+    /// The graph that `verify` explores, if it is small
+    States,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Arguments {
+    /// A scenario, or a place/transition net in PNML
+    scenario: PathBuf,
+    /// The format, which goes to standard output
+    #[arg(long, value_name = "FORMAT")]
+    to: Format,
+    /// What to draw; by default the wiring, or the net if there is nothing else
+    #[arg(long, value_name = "WHAT")]
+    draw: Option<Subject>,
+    #[command(flatten)]
+    changes: Changes,
+}
+
+pub(super) fn export(
+    arguments: &Arguments,
+    registry: Registry,
+    console: &mut Console,
+) -> Result<(), Error> {
+    let scenario = arguments.changes.loader(registry).load(&arguments.scenario)?;
+    scenario.warnings.iter().for_each(|warning| console.tell(warning));
+    let (model, title) = (&scenario.model, &scenario.name);
+    let usual = if model.parts().count() == 1 && model.nets().count() == 1 {
+        Subject::Nets
+    } else {
+        Subject::Wiring
+    };
+    let text = match (arguments.to, arguments.draw.unwrap_or(usual)) {
+        (Format::Pnml, _) if arguments.draw.is_some() => {
+            return Err(Error::bad_input("`--draw` goes with `--to dot`"));
+        }
+        (Format::Pnml, _) => to_pnml(model, title).map_err(|why| {
+            Error::bad_input(format!("PNML cannot express `{}`: {why}", scenario.origin))
+        })?,
+        (Format::Dot, Subject::Wiring) => wiring_to_dot(model, title),
+        (Format::Dot, Subject::Nets) => nets_to_dot(model, title),
+        (Format::Dot, Subject::States) => {
+            scenario.require_closed()?;
+            let graph =
+                state_graph(model, &Verifier::new().max_states(limits::DRAWN_STATES).options());
+            states_to_dot(model, title, &graph.map_err(|why| unfinished(&scenario, why))?)
+        }
+    };
+    console.print(&text);
+    Ok(())
+}

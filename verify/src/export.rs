@@ -1,0 +1,7 @@
+//! A model in the formats of other tools.
+
+mod dot;
+mod pnml;
+
+pub use self::dot::{nets_to_dot, states_to_dot, wiring_to_dot};
+pub use self::pnml::to_pnml;

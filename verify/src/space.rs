@@ -1,0 +1,313 @@
+//! Exhaustive verification, in dense time.
+//!
+//! The rig itself takes every step ([`stepper`]), and what it does is written down as a timed
+//! automaton ([`machine`]). A state class is a state of that with a [`zone`] of clock values. The
+//! model alone is searched first ([`classes`]). A linear property is then a search for a path
+//! ([`product`]), which must replay before it counts; the others go to [`branching`].
+
+mod atoms;
+mod branching;
+mod budget;
+mod classes;
+mod cycle;
+mod intern;
+mod judge;
+mod linear;
+mod machine;
+mod markings;
+mod path;
+mod plan;
+mod prober;
+mod product;
+mod solver;
+mod stepper;
+mod store;
+mod tableau;
+mod unfinished;
+mod zone;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use faultrig_sim::Duration;
+use faultrig_sim::model::Model;
+use faultrig_sim::rig::Cause;
+use faultrig_sim::signal::{SignalId, Type};
+
+use self::atoms::{Atoms, Needs};
+use self::branching::Ctl;
+pub use self::budget::Pulse;
+use self::budget::{Budget, Stop};
+use self::classes::Classes;
+use self::judge::{Hearing, Judge, Space};
+use self::machine::{Action, Supply};
+use self::markings::NetSearch;
+pub use self::path::{Follower, Trace};
+use self::plan::{Planner, Vocabulary};
+use self::stepper::{Setting, Stepper};
+use self::store::Sharing;
+pub use self::unfinished::Unfinished;
+use crate::formula::Formula;
+use crate::verdict::{Judgement, Verdict};
+
+/// How far to search, and what else to find out.
+#[derive(Clone, Debug)]
+pub struct Options {
+    /// The most states that one search may find.
+    pub max_states: Option<u64>,
+    /// The most memory that the searches may hold.
+    pub max_bytes: u64,
+    /// The time up to which to search, if not for ever.
+    pub horizon: Option<Duration>,
+    /// Whether to find the transitions that are not live.
+    pub asks_liveness: bool,
+}
+
+/// The size of the graph of the model alone.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Census {
+    /// State classes.
+    pub states: u64,
+    /// Firings.
+    pub transitions: u64,
+    /// States in which it may be that nothing more happens.
+    pub deadlocks: u64,
+}
+
+/// What a trace is to show.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shown {
+    /// That [the linear form](Formula::along_a_path) of a property fails.
+    Failure,
+    /// That it passes.
+    Witness,
+    /// A state in which a branching property does not hold, which no run can tell.
+    State,
+    /// That the rig cannot go on.
+    Halt,
+}
+
+/// All that a verification has found.
+#[derive(Clone, Debug)]
+pub struct Verification {
+    /// As far as the search got.
+    pub census: Census,
+    /// Why some search did not get to its end.
+    pub unfinished: Option<Unfinished>,
+    /// Whether the graph may have states and paths that the model has not.
+    pub is_approximate: bool,
+    /// One for each property. A failure has no time; its replay gives that.
+    pub judgements: Vec<Judgement>,
+    /// The most tokens in each place.
+    pub bounds: Vec<(SignalId, u32)>,
+    /// The transitions that never fire.
+    pub dead: Vec<SignalId>,
+    /// If it was asked: those that from some state on can never fire, or why that is not known.
+    pub not_live: Option<Result<Vec<SignalId>, String>>,
+}
+
+impl Options {
+    fn budget<'a>(&self, pulse: &'a Pulse) -> Budget<'a> {
+        Budget {
+            states: self.max_states.unwrap_or(u64::MAX).min(Budget::MOST_STATES),
+            bytes: self.max_bytes,
+            pulse,
+        }
+    }
+}
+
+/// Verifies formulas, each with whether to assume weak fairness for it.
+///
+/// `replay` is given the index of a formula, or none for a halt, and a trace. It tells whether a run
+/// along the trace shows what it should.
+pub fn verify(
+    model: &Arc<Model>,
+    formulas: &[(&Formula, bool)],
+    options: &Options,
+    pulse: &Pulse,
+    replay: &mut dyn FnMut(Option<usize>, Shown, &Trace) -> bool,
+) -> Verification {
+    let (alone, budget) = (Needs::default(), options.budget(pulse));
+    let mut vocabulary = Vocabulary::from([(alone.clone(), Atoms::default())]);
+    let plan = |&(whole, is_fair): &(&Formula, bool)| {
+        Planner { model, vocabulary: &mut vocabulary, whole, is_fair }.plan()
+    };
+    let plans: Vec<_> = formulas.iter().map(plan).collect();
+    let setting = Setting {
+        model,
+        atoms: &vocabulary[&alone],
+        needs: &alone,
+        horizon: options.horizon,
+        stretches: 1,
+    };
+    let (plain, census) =
+        take_census(setting, !formulas.is_empty() || options.asks_liveness, &budget);
+    let unfinished =
+        plain.stop.clone().map(|stop| Unfinished::new(stop, model, &plain.machine, options, pulse));
+    if matches!(unfinished, Some(Unfinished::Halt(_))) {
+        trace_to_halt(setting, &budget).map(|trace| replay(None, Shown::Halt, &trace));
+    }
+    let tables = &plain.machine.tables;
+    let bounds = tables.sightings.bounds.iter().map(|(&place, &bound)| (place, bound)).collect();
+    let dead = tables
+        .sightings
+        .has_fired
+        .iter()
+        .filter(|(_, has_fired)| !**has_fired)
+        .map(|(&transition, _)| transition)
+        .collect();
+    let is_approximate = tables.is_approximate;
+
+    // Past a limit, a property is searched for no further than the model was.
+    let budget = Budget {
+        states: if unfinished.is_some() { budget.states.min(census.states) } else { budget.states },
+        ..budget
+    };
+    let mut judge =
+        Judge { model, options, vocabulary: &vocabulary, budget, plain, other: None, unfinished };
+    let judgements =
+        plans.iter().zip(formulas).enumerate().map(|(index, (plan, &(formula, is_fair)))| {
+            pulse.property.store(index + 1, Relaxed);
+            let (is_linear, mut replay) =
+                (formula.along_a_path().is_some(), |shown, trace: &Trace| {
+                    replay(Some(index), shown, trace)
+                });
+            match plan {
+                Ok(plan) => {
+                    judge.decide(plan, &mut Hearing { is_fair, is_linear, replay: &mut replay })
+                }
+                Err(reason) => Judgement::undecided(Verdict::Untested, *reason),
+            }
+        });
+    let judgements = judgements.collect();
+    let not_live = options.asks_liveness.then(|| not_live(&mut judge));
+    Verification {
+        census,
+        unfinished: judge.unfinished,
+        is_approximate,
+        judgements,
+        bounds,
+        dead,
+        not_live,
+    }
+}
+
+/// Searches the model alone.
+fn take_census<'a>(
+    setting: Setting<'a>,
+    keeps_graph: bool,
+    budget: &Budget<'_>,
+) -> (Space<'a>, Census) {
+    let is_plain = |(_, net): &(_, &faultrig_sim::shape::NetShape)| {
+        net.is_plain() && !setting.atoms.involve_events()
+    };
+    if let Some(net) = setting.model.lone_net().filter(is_plain) {
+        let (machine, census, ended) =
+            NetSearch::run(setting.model, net, keeps_graph.then_some(setting.atoms), budget);
+        return (
+            Space { machine, is_known: ended.is_ok(), stop: ended.err(), graph: None },
+            census,
+        );
+    }
+    let mut space = Space::of_rig(setting, budget);
+    let (classes, ended) = Classes::explore(&mut space.machine, Sharing::Joined, false, budget);
+    space.stop = space.stop.or(ended.err());
+    space.is_known = space.stop.is_none();
+    let census = classes.census(&space.machine);
+    (space, census)
+}
+
+fn trace_to_halt(setting: Setting<'_>, budget: &Budget<'_>) -> Option<Trace> {
+    let (mut machine, started) = Stepper::machine(setting, budget);
+    let path = match started {
+        Err(Stop::Halt(_, label)) => path::Path { halt: Some(label), ..Default::default() },
+        _ => match Classes::explore(&mut machine, Sharing::Included, false, budget) {
+            (classes, Err(Stop::Halt(_, label))) => classes.path_to_halt(label),
+            _ => return None,
+        },
+    };
+    path.trace(setting.model, &machine.tables)
+}
+
+fn not_live(judge: &mut Judge<'_>) -> Result<Vec<SignalId>, String> {
+    if judge.options.horizon.is_some() {
+        return Err("it depends on what happens past the horizon".into());
+    }
+    let transitions: Vec<SignalId> =
+        judge.plain.machine.tables.sightings.has_fired.keys().copied().collect();
+    let found = judge.plain.check(&judge.budget, |checker| {
+        let can_die = |transition| {
+            Ok(checker.path_to(&!Ctl::Fires(transition).reachable())?.map(|_| transition))
+        };
+        transitions.into_iter().filter_map(|transition| can_die(transition).transpose()).collect()
+    });
+    found.map_err(|stop| judge.stopped(stop))
+}
+
+/// The graph of a model, for people to look at.
+#[derive(Clone, Debug, Default)]
+pub struct StateGraph {
+    /// For each class, the signals that are not zero, with their values.
+    pub states: Vec<Vec<(SignalId, i64)>>,
+    /// The classes that it may start in.
+    pub initial: Vec<usize>,
+    /// From where, to where, and the names of the transitions that fire, or else whose timer runs out.
+    pub steps: Vec<(usize, usize, Vec<String>)>,
+}
+
+/// The graph of the model alone.
+pub fn state_graph(model: &Arc<Model>, options: &Options) -> Result<StateGraph, Unfinished> {
+    let (pulse, needs, atoms) = (Pulse::default(), Needs::default(), Atoms::default());
+    let setting =
+        Setting { model, atoms: &atoms, needs: &needs, horizon: options.horizon, stretches: 1 };
+    let (mut machine, started) = Stepper::machine(setting, &options.budget(&pulse));
+    let (classes, ended) =
+        Classes::explore(&mut machine, Sharing::Joined, true, &options.budget(&pulse));
+    started.and(ended).map_err(|stop| Unfinished::new(stop, model, &machine, options, &pulse))?;
+
+    let nodes: Vec<u32> = classes.nodes().collect();
+    let position = |node: u32| nodes.partition_point(|&other| other < node);
+    let (tables, mut graph) = (&machine.tables, StateGraph::default());
+    if let Supply::Rig(stepper) = &mut machine.supply {
+        let shown = model.signals().iter().filter(|&(id, signal)| {
+            signal.ty != Type::Event
+                && !model.is_statistic(id)
+                && signal.role != faultrig_sim::signal::Role::Probe
+        });
+        let shown: Vec<SignalId> = shown.map(|(id, _)| id).collect();
+        for &node in &nodes {
+            let values = stepper.values(classes.store.key(node));
+            graph.states.push(
+                shown
+                    .iter()
+                    .map(|&id| (id, values[id.index()]))
+                    .filter(|&(_, value)| value != 0)
+                    .collect(),
+            );
+        }
+    }
+    graph.initial = classes.initial.iter().map(|&(node, _)| position(node)).collect();
+    for edge in &classes.edges {
+        let label = &tables.labels[edge.label];
+        let fired = label.actions.iter().filter_map(|action| {
+            if let Action::Transition(id) = *action {
+                Some(model.signals()[id].name.clone())
+            } else {
+                None
+            }
+        });
+        let mut names: Vec<String> = fired.collect();
+        if names.is_empty() {
+            names.push(
+                if let Cause::Timer(actor, _) = label.cause {
+                    model.actor_name(actor)
+                } else {
+                    "start"
+                }
+                .into(),
+            );
+        }
+        graph.steps.push((position(edge.from), position(edge.to), names));
+    }
+    Ok(graph)
+}
