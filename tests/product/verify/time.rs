@@ -203,6 +203,45 @@ fn a_horizon_bounds_what_a_pass_covers() {
 }
 
 #[test]
+fn nothing_passes_or_fails_for_what_lies_past_the_horizon() {
+    let model = "controller.c = { kind = 'nces', places = { a = 1, b = 0 }, transition.t = { from = 'a', to = 'b', after = '5s' } }";
+    for (formula, verdict) in [
+        ("eventually[0s, 1s] c.b", Verdict::Fail),
+        ("always[1s, 1s] c.b", Verdict::Fail),
+        ("always c.a", Verdict::Pass),
+        ("eventually[0s, 4s] c.b", Verdict::Inconclusive),
+        ("always (c.a -> next false)", Verdict::Inconclusive),
+        ("EF c.b or EF c.t", Verdict::Inconclusive),
+    ] {
+        let outcome = verified_by(
+            Verifier::new().horizon(Duration::from_millis(1_000)),
+            &format!("{model}\nproperty.p.assert = '{formula}'"),
+        );
+        assert_eq!(outcome.verdict("p"), Some(verdict), "{formula}");
+    }
+}
+
+#[test]
+fn a_window_of_no_length_takes_in_the_earlier_steps_of_its_instant() {
+    let model = "controller.c = { kind = 'nces', firing = 'single', places = { a = 1, b = 0 }, transition = { t = { from = 'a', to = 'b', after = '1s' }, u = { from = 'b' } } }";
+    assert_verdicts(
+        model,
+        "fail always (c.u -> not once[0s, 0s] c.t)
+        pass always (c.u -> once[0s, 0s] c.t)
+        fail always (c.u -> historically[0s, 0s] not c.t)
+        pass (eventually count(c.t) > 0) -> eventually[0s, 1s] c.a",
+    );
+}
+
+#[test]
+fn fairness_lets_no_loop_pass_over_a_timer_that_is_due() {
+    let model = "[controller]
+        s = { kind = 'nces', firing = 'single', places = { w = 1, p = 0 }, transition = { go = { from = 'w', to = 'p', after = '1s' }, spin = { from = 'p', to = 'p' } } }
+        c = { kind = 'nces', places = { a = 1, b = 0 }, transition.t = { from = 'a', to = 'b', after = '1s' } }";
+    assert_verdicts(model, "fail eventually c.b\npass fair eventually c.b");
+}
+
+#[test]
 fn the_counts_are_of_the_model_alone() {
     let counts = |properties: &str| {
         let json = verified(&format!("{}{properties}", pusher())).to_json();

@@ -147,7 +147,12 @@ impl<'a> Judge<'a> {
         let inconclusive = |reason: String| Judgement::undecided(Verdict::Inconclusive, reason);
         let has_horizon = self.options.horizon.is_some();
         match plan {
-            Plan::Not(inner) => negated(self.decide(inner, hearing)),
+            Plan::Not(inner) => match negated(self.decide(inner, hearing)) {
+                judgement if has_horizon && judgement.verdict == Verdict::Fail => {
+                    inconclusive(HORIZON.into())
+                }
+                judgement => judgement,
+            },
             Plan::All(terms) => terms.iter().fold(Judgement::PASS, |worst, term| {
                 let judgement =
                     (worst.verdict != Verdict::Fail).then(|| self.decide(term, hearing));
@@ -156,7 +161,12 @@ impl<'a> Judge<'a> {
             Plan::Absent(sought, trigger) => match self.seek(sought, Shown::Failure, hearing) {
                 Answer::Found => Judgement::undecided(Verdict::Fail, "some path violates it"),
                 Answer::Unknown(reason) => inconclusive(reason),
-                Answer::Absent if has_horizon && !sought.target.is_finite => {
+                Answer::Absent
+                    if self
+                        .options
+                        .horizon
+                        .is_some_and(|horizon| !sought.target.is_seen_within(horizon)) =>
+                {
                     inconclusive(HORIZON.into())
                 }
                 Answer::Absent
@@ -219,11 +229,14 @@ impl<'a> Judge<'a> {
         Ok(holds)
     }
 
-    /// The search for a violation has gone through the whole model before this is asked.
     fn never_comes(&mut self, trigger: &'a Sought) -> bool {
         let (space, budget) = self.space(&trigger.needs, STRETCHES[0]);
-        if let Some(atom) = trigger.atom {
-            return !space.has_seen(atom);
+        if let Some(is_seen) = trigger
+            .atom
+            .map(|atom| space.has_seen(atom))
+            .filter(|&is_seen| is_seen || space.is_known)
+        {
+            return !is_seen;
         }
         matches!(Product::search(&mut space.machine, &trigger.target, Sharing::Joined, (false, 1), &budget), (paths, Ok(())) if paths.is_empty())
     }
@@ -298,7 +311,9 @@ impl<'a> Judge<'a> {
 fn unreplayed(path: &Path) -> &'static str {
     if path.cycle.is_empty() {
         "a path was found, but a run does not confirm it"
+    } else if path.marks.is_empty() {
+        "an endless path was found, but no run that repeats exactly confirms it"
     } else {
-        "an endless path was found, but no run that repeats exactly confirms it; time may stand still on it"
+        "an endless path was found, which a run cannot confirm for a formula with a window; time may stand still on it"
     }
 }

@@ -68,7 +68,11 @@ pub(super) struct Target {
     /// The readings of the clock at which a window opens or closes, from 0 on.
     pub(super) marks: Vec<Duration>,
     /// The reading at the anchor.
-    pub(super) anchor: Duration,
+    anchor: Duration,
+    /// Whether some window is into the past, and so takes in all the steps of the instant at which it opens.
+    pub(super) looks_back: bool,
+    /// Whether it has a `next`.
+    counts_steps: bool,
     /// Whether a path that satisfies it shows so after some time.
     pub(super) is_finite: bool,
 }
@@ -122,6 +126,8 @@ impl Target {
             sinces: Vec::new(),
             marks: Vec::new(),
             anchor: Duration::ZERO,
+            looks_back: false,
+            counts_steps: formula.contains(&|part| matches!(part, Formula::Next(_))),
             is_finite: is_finite(formula, true),
         };
         let mut writer = Writer { target, atoms, minds_stretches };
@@ -136,6 +142,12 @@ impl Target {
 
     pub(super) fn anchor_phase(&self) -> Phase {
         self.phase_at(self.anchor)
+    }
+
+    /// Whether it can be ruled out by looking so far, but for windows that the end cuts short.
+    pub(super) fn is_seen_within(&self, horizon: Duration) -> bool {
+        let ahead_ns = self.marks.last().map_or(0, |last| last.as_nanos() - self.anchor.as_nanos());
+        self.is_finite && !self.counts_steps && ahead_ns <= horizon.as_nanos()
     }
 
     pub(super) fn has_clock_in(&self, phase: Phase) -> bool {
@@ -226,11 +238,7 @@ impl Writer<'_> {
             Formula::Until(None, pair) if is_true && !has_window(&pair[0]) => {
                 let (hold, goal) = (self.write(&pair[0], false)?, self.seek(&pair[1], true)?);
                 // With no window into the past, the clock starts at the anchor and no sooner.
-                let last = if self.target.anchor == Duration::ZERO {
-                    0
-                } else {
-                    self.target.anchor_phase()
-                };
+                let last = if self.target.looks_back { self.target.anchor_phase() } else { 0 };
                 let is_ahead = self.fact(Fact::Phase(0, last));
                 Ok(self.until(hold, is_ahead, goal))
             }
@@ -253,6 +261,7 @@ impl Writer<'_> {
             .map(|(_, window)| window.to)
             .max()
             .unwrap_or_default();
+        self.target.looks_back = windows.iter().any(|&(is_past, _)| is_past);
         let mut marks: Vec<Duration> =
             windows.iter().flat_map(|&(is_past, window)| self.readings(window, is_past)).collect();
         marks.extend([Duration::ZERO, self.target.anchor]);

@@ -65,6 +65,12 @@ pub(super) struct Menu {
 }
 
 impl Menu {
+    /// That no timer has to run out now.
+    pub(super) fn none_is_due(&self) -> impl Iterator<Item = Guard> {
+        let timers = self.timers.iter().filter(|running| running.timer.is_some());
+        timers.map(|running| Guard::below(running.clock, running.range.max()))
+    }
+
     /// All that a zone becomes in the time that can pass here: any, or with `is_strict` any but none.
     pub(super) fn wait(&self, zone: &Zone, is_strict: bool) -> Option<Zone> {
         if self.is_urgent {

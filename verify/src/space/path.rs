@@ -193,32 +193,33 @@ impl Walk<'_> {
         self.is_urgent = self.tables.menu(hop.state).is_urgent;
         let first = self.started.len();
         self.started.resize(first + label.starts as usize, None);
-        let timers = self.tables.menu(hop.state).timers.iter().zip(&label.sources).map(
-            |(running, source)| match *source {
-                Source::Kept(position) => self.timers[position],
-                Source::Started(_) if running.clock == 0 => [self.now; 2],
-                Source::Started(number) => {
-                    let due = self.constraints.instant();
-                    self.constraints.at_least(
-                        self.now,
-                        due,
-                        running.range.min().as_nanos() as i64,
-                        false,
-                    );
-                    self.constraints.at_least(
-                        due,
-                        self.now,
-                        -(running.range.max().as_nanos() as i64),
-                        false,
-                    );
-                    self.started
-                        .get_mut(first + number as usize)
-                        .into_iter()
-                        .for_each(|started| *started = Some([self.now, due]));
-                    [self.now, due]
-                }
-            },
-        );
+        // The horizon is left out: if any run along the path is within it, so is the earliest.
+        let of_rig =
+            self.tables.menu(hop.state).timers.iter().filter(|running| running.timer.is_some());
+        let timers = of_rig.zip(&label.sources).map(|(running, source)| match *source {
+            Source::Kept(position) => self.timers[position],
+            Source::Started(_) if running.clock == 0 => [self.now; 2],
+            Source::Started(number) => {
+                let due = self.constraints.instant();
+                self.constraints.at_least(
+                    self.now,
+                    due,
+                    running.range.min().as_nanos() as i64,
+                    false,
+                );
+                self.constraints.at_least(
+                    due,
+                    self.now,
+                    -(running.range.max().as_nanos() as i64),
+                    false,
+                );
+                self.started
+                    .get_mut(first + number as usize)
+                    .into_iter()
+                    .for_each(|started| *started = Some([self.now, due]));
+                [self.now, due]
+            }
+        });
         self.timers = timers.collect();
         self.clocks = label
             .clocks

@@ -1,6 +1,6 @@
 //! The search for a path of the model that satisfies a target.
 
-use faultrig_sim::Duration;
+use faultrig_sim::rig::Cause;
 
 use super::budget::{Budget, Stop};
 use super::cycle::{Debt, Edge, accepting_cycles};
@@ -204,6 +204,11 @@ impl<'s, 'a> Product<'s, 'a> {
         // The phase while time passes.
         let passing = phase + phase % 2;
         let later = if after == Position::Rest { None } else { menu.wait(&zone, true) };
+        // Even at the horizon, the instant comes to its end.
+        let can_wait = later.is_some()
+            || (after != Position::Rest
+                && menu.choices.iter().all(|choice| choice.cause != Cause::Start)
+                && zone.clone().within(menu.none_is_due()).is_some());
         let stay = |phase| Hop { delay: Delay::Positive, label: None, state, phase };
 
         if can_rest && !self.target.has_clock_in(passing) {
@@ -221,7 +226,7 @@ impl<'s, 'a> Product<'s, 'a> {
         let mut waits = Vec::new();
         if after == Position::Step {
             let starts_clock =
-                phase == 0 && !self.target.marks.is_empty() && self.target.anchor == Duration::ZERO;
+                phase == 0 && !self.target.marks.is_empty() && !self.target.looks_back;
             let phases = std::iter::once(phase).chain(starts_clock.then_some(1));
             waits.extend(phases.map(|phase| Wait {
                 delay: Delay::Zero,
@@ -229,7 +234,7 @@ impl<'s, 'a> Product<'s, 'a> {
                 automaton: (automaton, None),
             }));
         }
-        if later.is_some() {
+        if can_wait {
             for &(waited, put_off) in
                 self.read(automaton, at_rest, passing, Position::Stretch)?.iter()
             {
@@ -253,6 +258,7 @@ impl<'s, 'a> Product<'s, 'a> {
                 }));
             }
         }
+        waits.retain(|wait| wait.delay == Delay::Zero || later.is_some());
         self.join_alike(&mut waits, phase);
 
         let enabled =
@@ -331,10 +337,10 @@ impl<'s, 'a> Product<'s, 'a> {
             Position::Instant,
         )?;
         let menu = self.machine.tables.menu(state);
-        let none_is_due = (1..).zip(&menu.limits).map(|(clock, &limit)| Guard::below(clock, limit));
+
         let later =
             (!successors.is_empty()).then(|| menu.wait(&self.store.zone(node), true)).flatten();
-        let zone = later.and_then(|later| later.within(waited.guards().chain(none_is_due)));
+        let zone = later.and_then(|later| later.within(waited.guards().chain(menu.none_is_due())));
         let Some(zone) = zone
             .map(|zone| zone.renamed(&(1..=menu.limits.len()).chain(clock).collect::<Vec<_>>()))
         else {
@@ -375,21 +381,22 @@ impl<'s, 'a> Product<'s, 'a> {
         Ok(())
     }
 
-    /// What can be done in a state whatever its clocks show, and is not optional.
+    /// What can be done at once anywhere in a zone, and is not optional.
     fn surely_enabled(
         &mut self,
         state: StateId,
         zone: &Zone,
         moves: &mut Vec<Move>,
     ) -> Result<Vec<Action>, Stop> {
+        let is_sure = |guards: &[Guard]| guards.iter().all(|guard| !zone.meets(guard.opposite()));
         let mut actions = Vec::new();
         for choice in 0..self.machine.tables.menu(state).choices.len() {
             let offered = &self.machine.tables.menu(state).choices[choice];
-            if !offered.is_optional && offered.guards.is_empty() {
+            if !offered.is_optional && is_sure(&offered.guards) {
                 self.machine.moves(state, choice, zone, self.budget, moves)?;
                 let labels = moves.iter().map(|found| &self.machine.tables.labels[found.label]);
                 actions.extend(
-                    labels.filter(|label| label.guards.is_empty()).flat_map(|label| &label.actions),
+                    labels.filter(|label| is_sure(&label.guards)).flat_map(|label| &label.actions),
                 );
             }
         }

@@ -71,7 +71,7 @@ impl Guard {
         Self::at_most(clock, limit).opposite()
     }
 
-    fn opposite(self) -> Self {
+    pub(super) fn opposite(self) -> Self {
         Self { plus: self.minus, minus: self.plus, bound: Bound(1 - self.bound.0) }
     }
 }
