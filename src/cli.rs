@@ -4,6 +4,7 @@ mod campaign;
 mod console;
 mod describe;
 mod export;
+mod generate;
 mod hil;
 mod progress;
 mod reporter;
@@ -42,6 +43,8 @@ enum Command {
     Hil(hil::Arguments),
     /// Write a scenario's net as PNML, or draw its wiring, nets or states
     Export(export::Arguments),
+    /// Write the scenario of a pick-and-place robot from its XML description
+    Generate(generate::Arguments),
     /// Show the kinds of part, the reference of one kind, or the signals of a scenario
     Describe(describe::Arguments),
 }
@@ -90,6 +93,7 @@ pub fn main(registry: Registry) -> ExitCode {
         Command::Merge(arguments) => campaign::merge(&arguments, &mut console),
         Command::Verify(arguments) => verify::verify(&arguments, registry, &mut console),
         Command::Export(arguments) => export::export(&arguments, registry, &mut console),
+        Command::Generate(arguments) => generate::generate(&arguments, &mut console),
         Command::Hil(arguments) => hil::hil(&arguments, registry, &mut console),
         Command::Describe(arguments) => describe::describe(&arguments, registry, &mut console),
     };

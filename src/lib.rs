@@ -28,6 +28,7 @@ mod output;
 mod recording;
 mod replay;
 mod report;
+mod robot;
 mod round;
 mod run;
 mod scenario;

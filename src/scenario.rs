@@ -2,6 +2,7 @@
 
 mod all_faults;
 mod builtin;
+mod copies;
 mod discover;
 mod document;
 mod merge;
@@ -201,6 +202,22 @@ pub(crate) fn read_file<T>(
     let (origin, mut reader, mut document) = (Origin::of(path), Reader::default(), Table::new());
     reader.add_layer(&mut document, origin.clone(), origin.read().map_err(Error::bad_input)?);
     check_document(reader, document, read).map(|(result, warnings, _)| (result, warnings))
+}
+
+/// Reads a file in another language. `read` reports what is wrong with its text, which it gets as a string.
+pub(crate) fn read_foreign_file<T>(
+    path: &Path,
+    read: impl FnOnce(Entry<'_>) -> Option<T>,
+) -> Result<T, Error> {
+    let (origin, mut reader) = (Origin::of(path), Reader::default());
+    let text =
+        reader.embed(origin.clone(), origin.read().map_err(Error::bad_input)?, Place::default());
+    let result =
+        read(Entry::new(&text, &reader.problems)).filter(|_| !reader.problems.has_errors());
+    result.ok_or_else(|| Error {
+        diagnostics: reader.sources.diagnose(reader.problems.into_sorted()),
+        status: Status::BadInput,
+    })
 }
 
 /// TOML has no whole numbers past 2^63, so a seed may also be a string of digits.

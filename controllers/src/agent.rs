@@ -1,4 +1,5 @@
-//! Agents that each own the mode of one station and negotiate changes without a coordinator.
+//! Agents that each own the mode of one station. What they want and when is decided here; how they
+//! get it is up to a protocol: among themselves, or [with a coordinator](coordinated).
 //!
 //! In the `safe` protocol an agent takes part in one negotiation at a time. An answer is a promise
 //! that holds until the requester closes it, and the requester repeats itself until every peer has
@@ -6,6 +7,7 @@
 //! nobody starts anew before all have changed. When requests cross, the agent whose name comes
 //! later withdraws; every request reaches every agent, so the first in that order always finishes.
 
+mod coordinated;
 mod decide;
 mod requester;
 mod responder;
@@ -18,7 +20,9 @@ use faultrig_sim::message::Message;
 use faultrig_sim::{EventOutput, Input, Io, Output, Part, Setup, Symbol, Timer, limits};
 use serde::{Deserialize, Serialize};
 
+use self::coordinated::{Coordinated, Dealings, Turn};
 use self::decide::Answer;
+pub(crate) use self::table::read_link;
 use self::table::{ModeId, Protocol, Table};
 use self::word::{Vocabulary, Word};
 
@@ -27,9 +31,15 @@ const RETRY: Timer = Timer::new(0);
 /// Runs while a promise is open.
 const CHASE: Timer = Timer::new(1);
 
+/// The outputs for the indices of a configuration.
+const LEVELS: [&str; 4] = ["architecture", "structure", "data", "data_state"];
+
 pub(crate) struct Agent {
     table: Table,
     vocabulary: Vocabulary,
+    coordinated: Option<Coordinated>,
+    /// If its modes have configurations.
+    levels: Option<[Output<i64>; 4]>,
     wanted: Input<Symbol>,
     mode: Output<Symbol>,
     running: Output,
@@ -89,6 +99,7 @@ pub(crate) struct State {
     has_rejected: bool,
     last_wanted: Symbol,
     last_down: Vec<bool>,
+    dealings: Dealings,
 }
 
 impl State {
@@ -111,12 +122,21 @@ impl State {
 
 impl Agent {
     pub(crate) fn new(setup: &mut Setup<'_, '_>) -> Self {
-        setup.summary("Owns the mode of one station, and negotiates each change with the other agents on its link.");
-        let table = Table::read(setup);
+        setup.summary("Owns the mode of one station, and negotiates each change with the other agents on its link, or through a coordinator.");
+        let coordinator = setup.optional("coordinator", "none", "The coordinator whose matrices it goes by. It then has the output `matrix`: the one that it last applied.");
+        let table = Table::read(setup, coordinator.is_some());
+        let coordinated =
+            coordinator.and_then(|entry| Coordinated::new(setup, entry, &table, table.latency));
+        let levels =
+            table.modes.get(table.initial).and_then(|mode| mode.configuration).map(|initial| {
+                std::array::from_fn(|level| setup.output(LEVELS[level], initial[level], ""))
+            });
         let modes: Vec<Symbol> = table.modes.iter().map(|mode| mode.symbol).collect();
         let initial = modes.get(table.initial).copied().unwrap_or_default();
         let agent = Self {
             table,
+            coordinated,
+            levels,
             vocabulary: Vocabulary::new(setup),
             wanted: setup.symbol_input(
                 "wanted",
@@ -165,9 +185,10 @@ impl Agent {
     fn notice(&self, state: &mut State, io: &mut Io<'_>) {
         if let Some(restarts) = io.restart() {
             // No reply to a request from before the crash may pass for one to a later request.
-            state.number = u64::from(restarts * u32::from(self.is_safe())) << 32;
+            let is_careful = self.table.protocol != Protocol::Published;
+            state.number = u64::from(restarts * u32::from(is_careful)) << 32;
             state.last_wanted = io.get(self.wanted);
-            state.is_adrift = self.is_safe();
+            state.is_adrift = is_careful;
             state.plan(Task::Recover(0));
         }
         for (position, &input) in self.table.equipment.iter().enumerate() {
@@ -188,6 +209,55 @@ impl Agent {
             }
         }
         state.last_wanted = wanted;
+    }
+
+    /// The mode to ask for, with the task as it then stands. None if the task needs no negotiation.
+    fn goal_of(&self, task: Task, state: &State, io: &mut Io<'_>) -> Option<(Task, ModeId)> {
+        let current = &self.table.modes[state.mode];
+        match task {
+            Task::Change(goal)
+                if current.changes_to.contains(&goal) && self.table.is_usable(goal, io) =>
+            {
+                Some((task, goal))
+            }
+            Task::Change(_) => {
+                io.fire(self.refused);
+                None
+            }
+            Task::Announce => self.is_running(state, io).then_some((task, state.mode)),
+            Task::Recover(_) if self.is_running(state, io) => None,
+            Task::Recover(first) => {
+                let goals = std::iter::once(state.mode).chain(current.fallback.iter().copied());
+                let (position, goal) = goals
+                    .enumerate()
+                    .skip(first)
+                    .find(|&(_, goal)| self.table.is_usable(goal, io))?;
+                Some((Task::Recover(position), goal))
+            }
+        }
+    }
+
+    /// One reaction of a protocol without a coordinator.
+    fn negotiate(&self, state: &mut State, io: &mut Io<'_>) {
+        if io.expired(RETRY) {
+            self.remind(state, io);
+        } else if io.expired(CHASE) {
+            self.repeat_promise(state, io);
+        }
+        for message in io.receive() {
+            self.hear(&message, state, io);
+        }
+        while matches!(state.role, Role::Idle) {
+            if !self.serve_waiting(state, io) {
+                let Some(task) = state.agenda.pop_front() else { break };
+                if let Some((task, goal)) = self.goal_of(task, state, io) {
+                    self.ask(task, goal, state, io);
+                }
+            }
+        }
+        if !matches!(state.role, Role::Promised { .. }) {
+            io.cancel(CHASE);
+        }
     }
 
     fn hear(&self, message: &Message, state: &mut State, io: &mut Io<'_>) {
@@ -221,38 +291,33 @@ impl Part for Agent {
             role: Role::Idle,
             agenda: VecDeque::new(),
             number: 0,
-            peers: vec![PeerRecord::default(); self.table.members.len()],
+            peers: vec![
+                PeerRecord::default();
+                if self.coordinated.is_some() { 0 } else { self.table.members.len() }
+            ],
             is_adrift: false,
             has_rejected: false,
             last_wanted: Symbol::NONE,
             last_down: vec![false; self.table.equipment.len()],
+            dealings: Dealings::default(),
         }
     }
 
     fn react(&self, state: &mut State, io: &mut Io<'_>) {
         self.notice(state, io);
-        if io.expired(RETRY) {
-            self.remind(state, io);
-        } else if io.expired(CHASE) {
-            self.repeat_promise(state, io);
+        match &self.coordinated {
+            Some(own) => Turn { agent: self, own, state, io }.take(),
+            None => self.negotiate(state, io),
         }
-        for message in io.receive() {
-            self.hear(&message, state, io);
-        }
-        while matches!(state.role, Role::Idle) {
-            if !self.serve_waiting(state, io) {
-                let Some(task) = state.agenda.pop_front() else { break };
-                self.take_up(task, state, io);
-            }
-        }
-        io.set(
-            self.mode,
-            if state.is_adrift { Symbol::NONE } else { self.table.modes[state.mode].symbol },
-        );
-        if !matches!(state.role, Role::Promised { .. }) {
-            io.cancel(CHASE);
-        }
+        let mode = Some(&self.table.modes[state.mode]).filter(|_| !state.is_adrift);
+        io.set(self.mode, mode.map_or(Symbol::NONE, |mode| mode.symbol));
+        let configuration = mode.and_then(|mode| mode.configuration).unwrap_or_default();
+        self.levels
+            .into_iter()
+            .flatten()
+            .zip(configuration)
+            .for_each(|(level, index)| io.set(level, index));
         io.set(self.running, self.is_running(state, io));
-        io.set(self.negotiating, !matches!(state.role, Role::Idle));
+        io.set(self.negotiating, !matches!(state.role, Role::Idle) || state.dealings.is_busy());
     }
 }

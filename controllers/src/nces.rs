@@ -3,6 +3,7 @@
 mod conflict;
 mod net;
 mod read;
+mod shortcut;
 mod step;
 
 use std::collections::{BTreeSet, VecDeque};
@@ -12,6 +13,7 @@ use faultrig_sim::{DurationRange, EventOutput, Io, Part, Setup, Tally, Timer, li
 use serde::{Deserialize, Serialize};
 
 use self::net::{Marked, Net, Place, Sieve, Transition};
+use self::shortcut::{Deed, Shortcuts, Situation};
 use self::step::{Firing, Step};
 use crate::pnml::{Pnml, PnmlTransition};
 
@@ -31,6 +33,7 @@ pub(crate) struct Nces {
     spontaneous: Vec<(usize, Sieve)>,
     /// For each transition, its position among the timed ones.
     timing: Vec<Option<usize>>,
+    shortcuts: Shortcuts,
     /// None in a net without events.
     lost_events: Option<Tally>,
 }
@@ -67,8 +70,10 @@ struct Scratch {
     step: Step,
     ready: Vec<usize>,
     marked: Marked,
-    /// What `marked` was after the last reaction, if that is known.
-    marked_places: Option<Marked>,
+    /// Whether `marked` is known, and tells the whole state.
+    is_simple: bool,
+    /// Of this reaction, if it may become a shortcut.
+    deeds: Option<Vec<Deed>>,
     /// The step of the rig in which the net last took one of its own.
     last_stepped: Option<u64>,
     /// Events for other parts, from successive steps of the net. They go out one step to a round,
@@ -129,7 +134,15 @@ impl Nces {
             .iter()
             .enumerate()
             .for_each(|(position, &(transition, _))| timing[transition] = Some(position));
-        Self { net, firing, sieves, spontaneous, timing, lost_events }
+        Self {
+            shortcuts: Shortcuts::new(net.transitions.len()),
+            net,
+            firing,
+            sieves,
+            spontaneous,
+            timing,
+            lost_events,
+        }
     }
 
     #[inline(always)]
@@ -145,22 +158,41 @@ impl Nces {
             && self.timing[transition].is_none_or(|position| clocks[position] == Clock::Ripe)
     }
 
+    #[inline(always)]
+    fn carry_out(&self, deed: Deed, state: &mut State, io: &mut Io<'_>) {
+        match deed {
+            Deed::Start(position) => {
+                state.clocks[position] = Clock::Running;
+                io.start(after_timer(position), self.net.timed[position].1);
+            }
+            Deed::Cancel(position) => {
+                state.clocks[position] = Clock::Idle;
+                io.cancel(after_timer(position));
+            }
+            Deed::Mark(place, tokens) => {
+                state.cells[place] = tokens;
+                io.set(self.net.places[place].signal, tokens);
+            }
+            Deed::Show(output, value) => io.set(output, value),
+            Deed::Fire(event) => io.fire(event),
+            Deed::LoseEvent => self.lost_events.into_iter().for_each(|lost| io.add(lost, 1)),
+        }
+    }
+
+    fn act(&self, deed: Deed, state: &mut State, io: &mut Io<'_>) {
+        state.scratch.deeds.iter_mut().for_each(|deeds| deeds.push(deed));
+        self.carry_out(deed, state, io);
+    }
+
     /// Starts and stops the timers to suit the marking, and lists the spontaneous transitions that
     /// may fire.
     fn survey(&self, state: &mut State, io: &mut Io<'_>) {
         let marked = state.scratch.marked;
-        for (position, &(transition, after)) in self.net.timed.iter().enumerate() {
-            let (timer, clock) = (after_timer(position), &mut state.clocks[position]);
-            match (self.is_enabled(transition, &state.cells, marked), *clock) {
+        for (position, &(transition, _)) in self.net.timed.iter().enumerate() {
+            match (self.is_enabled(transition, &state.cells, marked), state.clocks[position]) {
                 (false, Clock::Idle) | (true, Clock::Running | Clock::Ripe) => {}
-                (false, _) => {
-                    *clock = Clock::Idle;
-                    io.cancel(timer);
-                }
-                (true, Clock::Idle) => {
-                    *clock = Clock::Running;
-                    io.start(timer, after);
-                }
+                (false, _) => self.act(Deed::Cancel(position), state, io),
+                (true, Clock::Idle) => self.act(Deed::Start(position), state, io),
             }
         }
         state.scratch.ready.clear();
@@ -173,67 +205,70 @@ impl Nces {
 
     /// Takes one step of the net, with the events that have waited longest.
     fn step(&self, state: &mut State, io: &mut Io<'_>) {
-        let State {
-            cells,
-            clocks,
-            arrivals,
-            scratch: Scratch { step, ready, marked, outgoing, last_stepped, .. },
-        } = state;
-        let net = &self.net;
-        *last_stepped = Some(io.step_number());
+        let (net, mut step) = (&self.net, std::mem::take(&mut state.scratch.step));
+        let State { cells, clocks, arrivals, scratch } = state;
+        scratch.last_stepped = Some(io.step_number());
         step.begin(net, &cells[..net.places.len()]);
         if let Some(inputs) = arrivals.pop_front() {
             inputs.into_iter().for_each(|input| step.include(net.transitions.len() + input));
         }
-        step.complete(
-            net,
-            self.firing,
-            ready,
-            |transition| self.is_ready(transition, cells, *marked, clocks),
-            io,
-        );
+        let is_ready = |transition| self.is_ready(transition, cells, scratch.marked, clocks);
+        step.complete(net, self.firing, &scratch.ready, is_ready, io);
+        self.fire(&mut step, state, io);
+        state.scratch.step = step;
+        self.survey(state, io);
+    }
 
-        cells[..net.places.len()].copy_from_slice(&step.tokens);
+    /// Moves the tokens of a step, and tells of it.
+    fn fire(&self, step: &mut Step, state: &mut State, io: &mut Io<'_>) {
+        let net = &self.net;
+        let fired = || step.origins.iter().filter_map(|&origin| net.transitions.get(origin));
+        for &(place, weight) in fired().flat_map(|transition| &transition.gives) {
+            match step.tokens[place].checked_add(weight) {
+                Some(tokens) => step.tokens[place] = tokens,
+                None => io.halt_at_limit(format!(
+                    "the place `{}` is past the limit of {} tokens",
+                    net.places[place].name,
+                    u32::MAX
+                )),
+            }
+        }
         let mut for_others = Vec::new();
-        let mut emit = |event: EventOutput, io: &mut Io<'_>| {
-            if io.is_wired(event) { for_others.push(event) } else { io.fire(event) }
+        let mut emit = |event: EventOutput, state: &mut State, io: &mut Io<'_>| {
+            if io.is_wired(event) {
+                for_others.push(event)
+            } else {
+                self.act(Deed::Fire(event), state, io)
+            }
         };
         for &origin in &step.origins {
             let (transition, followers) = (net.transitions.get(origin), &net.followers[origin]);
             if (transition.is_none() || !followers.is_empty())
                 && !followers.iter().any(|&follower| step.occurs(follower))
             {
-                self.lost_events.into_iter().for_each(|lost| io.add(lost, 1));
+                self.act(Deed::LoseEvent, state, io);
             }
             let Some(transition) = transition else { continue };
-            for &(place, weight) in &transition.gives {
-                match cells[place].checked_add(weight) {
-                    Some(tokens) => cells[place] = tokens,
-                    None => io.halt_at_limit(format!(
-                        "the place `{}` is past the limit of {} tokens",
-                        net.places[place].name,
-                        u32::MAX
-                    )),
-                }
-            }
             for &(place, _) in transition.takes.iter().chain(&transition.gives) {
-                marked.update(place, cells[place]);
-                io.set(net.places[place].signal, cells[place]);
+                state.scratch.marked.update(place, step.tokens[place]);
+                self.act(Deed::Mark(place, step.tokens[place]), state, io);
             }
             if let Some(position) = self.timing[origin] {
-                clocks[position] = Clock::Idle;
+                state.clocks[position] = Clock::Idle;
             }
-            emit(transition.signal, io);
+            emit(transition.signal, state, io);
         }
         for (output, origins) in &net.event_outputs {
             if origins.iter().any(|&origin| step.occurs(origin)) {
-                emit(*output, io);
+                emit(*output, state, io);
             }
         }
         if !for_others.is_empty() {
-            outgoing.push_back(for_others);
+            state.scratch.outgoing.push_back(for_others);
         }
-        self.survey(state, io);
+        if std::mem::take(&mut step.had_conflict) || !state.scratch.outgoing.is_empty() {
+            state.scratch.deeds = None;
+        }
     }
 
     /// When one `after` runs out, so do all that end at the same instant, since they may have to
@@ -295,27 +330,33 @@ impl Nces {
         ));
     }
 
-    fn publish(&self, cells: &[u32], io: &mut Io<'_>) {
-        for (output, places) in &self.net.condition_outputs {
-            io.set(*output, places.iter().any(|&place| cells[place] > 0));
+    /// What a shortcut goes by, if this reaction is to nothing but conditions.
+    #[inline]
+    fn situation(&self, state: &State, io: &Io<'_>) -> Option<Situation> {
+        let has_events = || self.net.event_inputs.iter().any(|&input| io.received(input) > 0);
+        if !state.scratch.is_simple || io.expired_timer().is_some() || has_events() {
+            return None;
         }
-    }
-}
-
-impl Part for Nces {
-    type State = State;
-
-    fn initial(&self) -> State {
-        let cells = self.net.places.iter().map(|place| place.initial).collect();
-        State { cells, clocks: vec![Clock::Idle; self.net.timed.len()], ..State::default() }
+        let inputs = Marked::of_all(self.net.condition_inputs.iter().map(|&input| io.get(input)));
+        Some([
+            state.scratch.marked,
+            state.scratch.marked.followed_by(self.net.places.len(), inputs),
+        ])
     }
 
-    fn react(&self, state: &mut State, io: &mut Io<'_>) {
-        let State { cells, scratch, .. } = state;
-        let places = scratch.marked_places.unwrap_or_else(|| Marked::of(cells));
-        cells.extend(self.net.condition_inputs.iter().map(|&input| u32::from(io.get(input))));
-        scratch.marked =
-            places.followed_by(self.net.places.len(), Marked::of(&cells[self.net.places.len()..]));
+    fn is_simple(&self, state: &State, io: &Io<'_>) -> bool {
+        self.firing == Firing::Reactive
+            && state.cells.len() <= Marked::CELLS
+            && !(io.is_probed() || io.is_initial() || io.is_halted())
+            && state.scratch.outgoing.is_empty()
+            && state.cells.iter().all(|&tokens| tokens <= 1)
+            && !state.clocks.contains(&Clock::Ripe)
+    }
+
+    #[inline(never)]
+    fn work_out(&self, state: &mut State, io: &mut Io<'_>) {
+        state.cells.extend(self.net.condition_inputs.iter().map(|&input| u32::from(io.get(input))));
+        state.scratch.marked = Marked::of(&state.cells);
         let is_own_turn = self.ripen(state, io) || io.expired(OWN_STEP);
         self.survey(state, io);
         let has_arrivals = self.collect_arrivals(state, io);
@@ -337,7 +378,13 @@ impl Part for Nces {
         }
 
         if has_work {
-            self.publish(&state.cells, io);
+            for (output, places) in &self.net.condition_outputs {
+                self.act(
+                    Deed::Show(*output, places.iter().any(|&place| state.cells[place] > 0)),
+                    state,
+                    io,
+                );
+            }
         }
         if io.is_probed() {
             self.net.transitions.iter().for_each(|transition| {
@@ -350,7 +397,32 @@ impl Part for Nces {
         if !state.scratch.outgoing.is_empty() {
             io.again();
         }
-        state.scratch.marked_places = Some(state.scratch.marked);
+        state.scratch.is_simple = self.is_simple(state, io);
         state.cells.truncate(self.net.places.len());
+    }
+}
+
+impl Part for Nces {
+    type State = State;
+
+    fn initial(&self) -> State {
+        let cells = self.net.places.iter().map(|place| place.initial).collect();
+        State { cells, clocks: vec![Clock::Idle; self.net.timed.len()], ..State::default() }
+    }
+
+    fn react(&self, state: &mut State, io: &mut Io<'_>) {
+        let situation = self.situation(state, io);
+        if let Some(shortcut) = situation.and_then(|situation| self.shortcuts.find(situation)) {
+            shortcut.deeds.iter().for_each(|&deed| self.carry_out(deed, state, io));
+            state.scratch.marked = shortcut.afterwards;
+            return;
+        }
+        state.scratch.deeds = situation.map(|_| Vec::new());
+        self.work_out(state, io);
+        if let Some((situation, deeds)) =
+            situation.zip(state.scratch.deeds.take()).filter(|_| state.scratch.is_simple)
+        {
+            self.shortcuts.keep(situation, &deeds, state.scratch.marked);
+        }
     }
 }

@@ -1,14 +1,10 @@
 //! Reads a place/transition net from PNML (ISO/IEC 15909-2).
 
 use std::collections::{BTreeMap, HashMap};
-use std::ops::Range;
 
-use faultrig_sim::{Entry, limits};
-use quick_xml::events::{BytesStart, Event};
-use quick_xml::{Reader, XmlVersion};
+use faultrig_sim::Entry;
 
-/// A mistake, at some bytes of the file.
-type Mistake = (Range<usize>, String);
+use crate::xml::{self, Element, Mistake};
 
 /// A net with its pages flattened.
 #[derive(Debug, Default)]
@@ -26,47 +22,9 @@ pub(crate) struct PnmlTransition {
     pub(crate) gives: BTreeMap<usize, u32>,
 }
 
-/// An element with what is within it, but for layout and names.
-#[derive(Debug, Default)]
-struct Element {
-    name: String,
-    bytes: Range<usize>,
-    attributes: BTreeMap<String, String>,
-    text: String,
-    children: Vec<Element>,
-}
-
 const WITHOUT_MEANING: [&str; 3] = ["graphics", "name", "toolspecific"];
 
 impl Element {
-    fn new(tag: &BytesStart<'_>, bytes: Range<usize>) -> Result<Self, Mistake> {
-        let mut element = Self {
-            name: String::from_utf8_lossy(tag.local_name().as_ref()).into(),
-            bytes,
-            ..Self::default()
-        };
-        for attribute in tag.attributes() {
-            let attribute =
-                attribute.map_err(|cause| element.mistake(format!("bad XML: {cause}")))?;
-            let value = attribute
-                .normalized_value(XmlVersion::Implicit1_0)
-                .map_err(|cause| element.mistake(format!("bad XML: {cause}")))?;
-            element
-                .attributes
-                .insert(String::from_utf8_lossy(attribute.key.as_ref()).into(), value.into());
-        }
-        Ok(element)
-    }
-
-    fn mistake(&self, message: impl Into<String>) -> Mistake {
-        (self.bytes.clone(), message.into())
-    }
-
-    fn attribute(&self, name: &str) -> Result<&str, Mistake> {
-        let value = self.attributes.get(name).map(String::as_str).filter(|value| !value.is_empty());
-        value.ok_or_else(|| self.mistake(format!("this `{}` has no `{name}`", self.name)))
-    }
-
     /// The number in its one label of this name, from `least` on.
     fn number(&self, label: &str, least: u32) -> Result<u32, Mistake> {
         let is_normal = |child: &Self| {
@@ -109,46 +67,6 @@ impl Element {
                 format!("`{name}` has no meaning here in a place/transition net")
             },
         )
-    }
-}
-
-/// The document's elements. No entity of a DTD is expanded, and none is fetched.
-fn parse(text: &str) -> Result<Element, Mistake> {
-    let (mut reader, mut open) = (Reader::from_str(text), vec![Element::default()]);
-    reader.config_mut().expand_empty_elements = true;
-    loop {
-        let start = reader.buffer_position() as usize;
-        let event = reader.read_event();
-        let bytes = start..reader.buffer_position() as usize;
-        let innermost = open.len() - 1;
-        match event.map_err(|cause| {
-            (reader.error_position() as usize..bytes.end, format!("bad XML: {cause}"))
-        })? {
-            Event::Start(_) if innermost >= limits::XML_DEPTH => {
-                return Err((
-                    bytes,
-                    format!("elements are nested past the limit of {} levels", limits::XML_DEPTH),
-                ));
-            }
-            Event::Start(tag) => open.push(Element::new(&tag, bytes)?),
-            Event::End(_) => {
-                let closed = open.pop().filter(|closed| !WITHOUT_MEANING.contains(&&*closed.name));
-                open[innermost - 1].children.extend(closed);
-            }
-            Event::Text(content) => open[innermost].text += &String::from_utf8_lossy(&content),
-            Event::CData(content) => open[innermost].text += &String::from_utf8_lossy(&content),
-            Event::GeneralRef(reference) => {
-                let character = reference.resolve_char_ref().ok().flatten();
-                open[innermost].text +=
-                    &character.map_or_else(|| text[bytes].to_owned(), String::from);
-            }
-            Event::Eof if innermost == 0 => return Ok(open.remove(0)),
-            Event::Eof => {
-                return Err(open[innermost]
-                    .mistake(format!("bad XML: this `{}` is never closed", open[innermost].name)));
-            }
-            _ => {}
-        }
     }
 }
 
@@ -258,10 +176,7 @@ impl<'a> Flattener<'a> {
 }
 
 /// The one net of a document.
-fn only_net(document: &Element) -> Result<&Element, Mistake> {
-    let [root] = &document.children[..] else {
-        return Err((0..0, "this is no XML document with one root".into()));
-    };
+fn only_net(root: &Element) -> Result<&Element, Mistake> {
     let net = match &root.children[..] {
         [net] if root.name == "pnml" && net.name == "net" => net,
         _ => return Err(root.mistake("expected a `pnml` element with exactly one `net`")),
@@ -282,7 +197,7 @@ impl Pnml {
     pub(crate) fn read(file: Entry<'_>) -> Option<Self> {
         let report =
             |(bytes, message): Mistake| file.problems().error(file.place_of(bytes), message);
-        let document = parse(file.text()?).map_err(report).ok()?;
+        let document = xml::parse(file.text()?, &WITHOUT_MEANING).map_err(report).ok()?;
         let mut flattener = Flattener::default();
         flattener.add_all(only_net(&document).map_err(report).ok()?);
         for arc in std::mem::take(&mut flattener.arcs) {

@@ -1,6 +1,6 @@
 //! A pneumatic cylinder.
 
-use faultrig_sim::{DurationRange, Entry, Input, Io, Output, Part, Setup, Timer};
+use faultrig_sim::{DurationRange, Entry, Input, Io, Output, Part, Setup, Symbol, Timer};
 use serde::{Deserialize, Serialize};
 
 use crate::axis::{Axis, Heading};
@@ -16,6 +16,32 @@ enum Acting {
     SpringReturn,
 }
 
+/// The values of the signal `position`.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Positions {
+    pub(crate) home: Symbol,
+    pub(crate) end: Symbol,
+    pub(crate) moving: Symbol,
+    stopped: Symbol,
+}
+
+impl Positions {
+    pub(crate) fn new(setup: &mut Setup<'_, '_>) -> Self {
+        let [home, end, moving, stopped] =
+            ["home", "end", "moving", "stopped"].map(|name| setup.symbol(name));
+        Self { home, end, moving, stopped }
+    }
+
+    fn of(self, piston: &Axis) -> Symbol {
+        match piston.heading() {
+            Heading::Out | Heading::Home => self.moving,
+            Heading::Still if piston.is_home() => self.home,
+            Heading::Still if piston.is_at_end() => self.end,
+            Heading::Still => self.stopped,
+        }
+    }
+}
+
 #[derive(Debug)]
 pub(crate) struct Cylinder {
     acting: Acting,
@@ -26,6 +52,8 @@ pub(crate) struct Cylinder {
     at_home: Output,
     at_end: Output,
     moving: Output,
+    position: Output<Symbol>,
+    positions: Positions,
     health: Health,
 }
 
@@ -51,6 +79,7 @@ impl Cylinder {
             .optional("acting", "double", doc)
             .and_then(|entry| entry.one_of("way of acting", &actings));
         let stroke = setup.duration("stroke", "500ms", "The way out.");
+        let positions @ Positions { home, end, moving, stopped } = Positions::new(setup);
         Self {
             acting: acting.unwrap_or(Acting::Double),
             stroke,
@@ -63,6 +92,8 @@ impl Cylinder {
             at_home: setup.output("at_home", true, "The switch at home."),
             at_end: setup.output("at_end", false, "The switch at the end."),
             moving: setup.output("moving", false, "The piston moves."),
+            position: setup.internal_symbol("position", home, &[home, end, moving, stopped], "Where the piston is, whatever the switches say: `home`, `end`, `moving`, or `stopped` in between."),
+            positions,
             health: Health::new(setup),
         }
     }
@@ -91,6 +122,7 @@ impl Part for Cylinder {
         };
         let whole_way = if heading == Heading::Home { self.return_stroke } else { self.stroke };
         piston.drive(heading, whole_way.times(fitness.slowdown), TRAVEL, io);
+        io.set(self.position, self.positions.of(piston));
         io.set(self.at_home, piston.is_home());
         io.set(self.at_end, piston.is_at_end());
         io.set(self.moving, piston.heading() != Heading::Still);

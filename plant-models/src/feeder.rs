@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::axis::Axis;
 use crate::health::Health;
 use crate::stroke::{Ports, Stroke, return_time};
+use crate::supply;
 use crate::workpiece::{BAD, BLANK, Floor, Seat};
 
 #[derive(Debug)]
@@ -34,16 +35,7 @@ pub(crate) struct State {
 impl Feeder {
     pub(crate) fn new(setup: &mut Setup<'_, '_>) -> Self {
         setup.summary("A stack of workpieces with a cylinder that pushes the lowest onto the spot `out`. A piece that is still there falls off.");
-        let pieces = match setup.optional(
-            "pieces",
-            "endless",
-            "How many pieces the stack holds, or `endless`.",
-        ) {
-            Some(entry) if entry.node().as_text().is_some() => {
-                entry.one_of("supply", &[("endless", None)]).flatten()
-            }
-            entry => entry.and_then(|entry| entry.integer(0, i64::MAX)).map(|pieces| pieces as u64),
-        };
+        let pieces = supply::read(setup);
         let bad_share = setup
             .optional("bad_share", "0", "The probability that a piece is bad.")
             .and_then(|entry| entry.number(0.0, 1.0));
@@ -67,7 +59,6 @@ impl Feeder {
             health: Health::new(setup),
         };
         setup.headline(feeder.fed);
-        setup.supplies(pieces);
         feeder
     }
 }

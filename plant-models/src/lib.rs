@@ -3,6 +3,7 @@
 //! Every device that moves is made of the same few things: an `Axis` for each movement, its
 //! `Health`, and the spots on which it finds and leaves workpieces.
 
+mod arm;
 mod axis;
 mod carrier;
 mod cylinder;
@@ -13,15 +14,20 @@ mod health;
 mod indexer;
 mod inspector;
 mod jack_station;
+mod slider;
 mod stand;
 mod storage;
 mod stroke;
+mod supply;
+mod tray;
+mod vacuum_gripper;
 mod workpiece;
 
 use faultrig_sim::Registry;
 
 /// Adds every kind of device.
 pub fn register(registry: &mut Registry) {
+    registry.add("arm", arm::Arm::new);
     registry.add("belt", indexer::Indexer::belt);
     registry.add("checker", inspector::Inspector::checker);
     registry.add("converter", carrier::Carrier::converter);
@@ -32,7 +38,10 @@ pub fn register(registry: &mut Registry) {
     registry.add("feeder", feeder::Feeder::new);
     registry.add("gripper", carrier::Carrier::gripper);
     registry.add("jack-station", jack_station::JackStation::new);
+    registry.add("slider", slider::Slider::new);
     registry.add("stand", stand::Stand::new);
     registry.add("storage", storage::Storage::new);
     registry.add("test-unit", inspector::Inspector::test_unit);
+    registry.add("tray", tray::Tray::new);
+    registry.add("vacuum-gripper", vacuum_gripper::VacuumGripper::new);
 }

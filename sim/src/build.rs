@@ -101,6 +101,8 @@ pub(crate) struct Builder<'a> {
     pub(crate) faults_by_part: BTreeMap<ActorId, Vec<FaultId>>,
     spots: BTreeMap<String, Spot>,
     pub(crate) spot_uses: Vec<(Spot, Entry<'a>)>,
+    /// Each signal that follows another, with the name of that one.
+    pub(crate) observations: Vec<(SignalId, String)>,
     /// Filled only when a kind is built for its reference.
     pub(crate) datasheet: Option<Datasheet>,
 }
@@ -125,6 +127,7 @@ impl<'a> Builder<'a> {
             faults_by_part: BTreeMap::new(),
             spots: BTreeMap::new(),
             spot_uses: Vec::new(),
+            observations: Vec::new(),
             datasheet: None,
         }
     }

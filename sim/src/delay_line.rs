@@ -29,8 +29,18 @@ impl<T> Default for DelayLine<T> {
 }
 
 impl<T> DelayLine<T> {
-    pub(crate) fn len(&self) -> usize {
-        self.0.len()
+    pub(crate) fn things_mut(&mut self) -> impl Iterator<Item = &mut T> {
+        self.0.iter_mut().map(|waiting| &mut waiting.thing)
+    }
+
+    /// Takes out those whose time is up and that have nothing left ahead of them in their lane.
+    pub(crate) fn unblocked(&mut self) -> Vec<T> {
+        let mut blocked = Vec::new();
+        let is_free = |waiting: &mut Waiting<T>| {
+            blocked.extend(waiting.timer.map(|_| waiting.lane));
+            waiting.timer.is_none() && !blocked.contains(&waiting.lane)
+        };
+        self.0.extract_if(.., is_free).map(|waiting| waiting.thing).collect()
     }
 
     pub(crate) fn push(

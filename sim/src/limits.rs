@@ -48,3 +48,15 @@ pub const XML_DEPTH: usize = 100;
 pub const DRAWN_STATES: u64 = 2_000;
 /// Steps of a replay that ends in a loop.
 pub const LOOP_STEPS: u64 = 1_000_000;
+/// Levels of threads below the root of a recursive net.
+pub const THREAD_DEPTH: usize = 500;
+/// Threads of a recursive net.
+pub const THREADS: usize = 5_000;
+/// Numbers, symbols, tuples and lists within one token.
+pub const TOKEN_VALUES: usize = 10_000;
+/// Patterns on the input arcs of one transition.
+pub const PATTERNS: usize = 100;
+/// Cylinders, and trays, in the description of a robot.
+pub const ROBOT_UNITS: usize = 1_000;
+/// Tokens tried for the patterns of one transition in one thread.
+pub const BINDINGS: usize = 1_000_000;

@@ -4,7 +4,7 @@ use std::cell::Cell;
 
 use serde::{Deserialize, Serialize};
 
-use crate::config::Fields;
+use crate::config::{Entry, Fields};
 use crate::delay_line::DelayLine;
 use crate::io::Io;
 use crate::message::Message;
@@ -17,6 +17,7 @@ use crate::time::DurationRange;
 
 pub(crate) struct Link {
     latency: DurationRange,
+    batches: bool,
     in_flight: Output<u32>,
     drop: Fault<Selection>,
     delay: Fault<(Selection, DurationRange)>,
@@ -40,7 +41,7 @@ struct Selection {
 
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct State {
-    line: DelayLine<Message>,
+    line: DelayLine<Vec<Message>>,
     /// For each fault that has a limit.
     hits: Vec<u32>,
 }
@@ -98,6 +99,7 @@ impl Link {
         let slowest = DurationRange::from(latency.max());
         let link = Self {
             latency,
+            batches: setup.optional("batch", "false", "Whether messages that are sent together arrive together, and all in the order of sending. That leaves out some orders, and lets thousands of parts talk at once.").and_then(Entry::boolean).unwrap_or(false),
             in_flight: setup.internal("in_flight", 0, "Messages under way."),
             drop: setup.fault_with_names("drop", "Messages are lost.", selection),
             delay: setup.fault_with_names(
@@ -124,7 +126,14 @@ impl Link {
         link
     }
 
-    fn accept(&self, message: Message, State { line, hits }: &mut State, io: &mut Io<'_>) {
+    /// Sends a message on its way, or adds it to those that travel together.
+    fn accept(
+        &self,
+        message: Message,
+        State { line, hits }: &mut State,
+        batch: &mut Vec<Message>,
+        io: &mut Io<'_>,
+    ) {
         let is_cut = io.active(&self.partition).any(|side| crosses(side, &message));
         if is_cut || io.active(&self.drop).any(|drop| drop.hits(&message, hits, io)) {
             return io.lose(message);
@@ -133,9 +142,9 @@ impl Link {
             .active(&self.duplicate)
             .filter(|duplicate| duplicate.hits(&message, hits, io))
             .count();
-        for _ in 0..copies {
-            let mut delay = self.latency;
-            let mut lane = Some((message.from.index() as u64) << 32 | message.to.index() as u64);
+        let pair = (message.from.index() as u64) << 32 | message.to.index() as u64;
+        for message in std::iter::repeat_n(message, copies) {
+            let (mut delay, mut lane) = (self.latency, Some(if self.batches { 0 } else { pair }));
             for (selection, by) in io.active(&self.delay) {
                 if selection.hits(&message, hits, io) {
                     delay = delay + *by;
@@ -146,7 +155,23 @@ impl Link {
                     (delay, lane) = (delay + *by, None);
                 }
             }
-            line.push(message.clone(), lane, delay, io);
+            if self.batches && delay == self.latency {
+                batch.push(message);
+            } else {
+                self.dispatch(batch, line, io);
+                line.push(vec![message], lane, delay, io);
+            }
+        }
+    }
+
+    fn dispatch(
+        &self,
+        batch: &mut Vec<Message>,
+        line: &mut DelayLine<Vec<Message>>,
+        io: &mut Io<'_>,
+    ) {
+        if !batch.is_empty() {
+            line.push(std::mem::take(batch), Some(0), self.latency, io);
         }
     }
 }
@@ -159,19 +184,24 @@ impl Part for Link {
     }
 
     fn react(&self, state: &mut State, io: &mut Io<'_>) {
-        let line = &mut state.line;
-        for message in line.arrivals(io) {
+        for message in state.line.arrivals(io).into_iter().flatten() {
             io.deliver(message);
         }
         for side in io.active(&self.partition) {
-            for message in line.take(io, |message| crosses(side, message)) {
-                io.lose(message);
+            for batch in state.line.things_mut() {
+                batch
+                    .extract_if(.., |message| crosses(side, message))
+                    .for_each(|message| io.lose(message));
             }
+            state.line.take(io, Vec::is_empty);
+            state.line.unblocked().into_iter().flatten().for_each(|message| io.deliver(message));
         }
+        let mut batch = Vec::new();
         for message in io.receive() {
-            self.accept(message, state, io);
+            self.accept(message, state, &mut batch, io);
         }
-        io.set(self.in_flight, state.line.len() as u32);
+        self.dispatch(&mut batch, &mut state.line, io);
+        io.set(self.in_flight, state.line.things_mut().map(|batch| batch.len() as u32).sum());
     }
 }
 

@@ -339,29 +339,12 @@ impl Rig {
     /// Runs rounds until nobody has anything left to react to.
     fn settle(&mut self, chooser: &mut dyn Chooser) -> Result<(), Halt> {
         let (model, kernel) = (&*self.model, &mut self.kernel);
-        let (mut restless, mut flickering) = (BTreeSet::new(), BTreeSet::new());
+        let mut unrest = None;
         while !kernel.woken.is_empty() && kernel.halt.is_none() {
             kernel.woken.drain_into(&mut self.round);
             // By half the limit, the parts that only started the loop have long been quiet.
             if kernel.round >= limits::ROUNDS / 2 {
-                restless.extend(self.round.iter().copied());
-                flickering.extend(
-                    kernel
-                        .board
-                        .round_changes()
-                        .iter()
-                        .filter(|&&id| model.signals[id].role == Role::Input),
-                );
-            }
-            if kernel.round >= limits::ROUNDS {
-                let message = format!(
-                    "the step at {} never settles: a zero-delay loop through {} is past the limit of {} rounds; it keeps changing {}",
-                    kernel.now,
-                    quoted(restless.iter().map(|&part| model.actor_name(part))),
-                    limits::ROUNDS,
-                    quoted(flickering.iter().map(|&id: &SignalId| model.signals[id].name.as_str()))
-                );
-                return Err(Halt { message, actor: self.round[0], is_limit: false });
+                unrest.get_or_insert_with(Unrest::default).note(model, kernel, &self.round)?;
             }
             for &actor in &self.round {
                 if kernel.crashes[actor.index()] == 0 && !model.parts[actor.index()].is_real {
@@ -372,7 +355,9 @@ impl Rig {
                         Context { model, kernel, chooser, actor },
                     );
                 }
-                kernel.inboxes[actor.index()].clear();
+                if !kernel.inboxes[actor.index()].is_empty() {
+                    kernel.inboxes[actor.index()].clear();
+                }
                 kernel.has_reacted[actor.index()] = true;
             }
             kernel.board.begin_round();
@@ -389,6 +374,39 @@ impl Rig {
             kernel.feed(&self.model, chooser, Signals::DEADLOCK, 1);
         }
         kernel.board.end_step();
+    }
+}
+
+/// Who and what keeps a step from settling.
+#[derive(Default)]
+struct Unrest {
+    parts: BTreeSet<ActorId>,
+    inputs: BTreeSet<SignalId>,
+}
+
+impl Unrest {
+    /// Takes in a round, and fails at the limit.
+    #[cold]
+    fn note(&mut self, model: &Model, kernel: &Kernel, round: &[ActorId]) -> Result<(), Halt> {
+        self.parts.extend(round);
+        self.inputs.extend(
+            kernel
+                .board
+                .round_changes()
+                .iter()
+                .filter(|&&id| model.signals[id].role == Role::Input),
+        );
+        if kernel.round < limits::ROUNDS {
+            return Ok(());
+        }
+        let message = format!(
+            "the step at {} never settles: a zero-delay loop through {} is past the limit of {} rounds; it keeps changing {}",
+            kernel.now,
+            quoted(self.parts.iter().map(|&part| model.actor_name(part))),
+            limits::ROUNDS,
+            quoted(self.inputs.iter().map(|&id| model.signals[id].name.as_str()))
+        );
+        Err(Halt { message, actor: round[0], is_limit: false })
     }
 }
 

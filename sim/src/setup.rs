@@ -243,6 +243,11 @@ impl<'a> Setup<'_, 'a> {
         self.builder.model.signals[tally.0].is_product = true;
     }
 
+    /// The name of a symbol.
+    pub fn symbol_name(&self, symbol: Symbol) -> &str {
+        self.builder.model.signals.symbol_name(symbol)
+    }
+
     /// Says that the part is this net.
     pub fn shape(&mut self, shape: NetShape) {
         self.shape = Some(shape);
@@ -318,6 +323,39 @@ impl<'a> Setup<'_, 'a> {
         let spot = self.builder.use_spot(&name.replace('`', ""), self.part);
         self.builder.spot_uses.push((spot, entry));
         spot
+    }
+
+    /// An internal signal that follows one of another part, whose kind the caller has checked. Unlike a
+    /// wire it stands for a physical bond, so no fault can come between them.
+    pub fn observe(&mut self, name: &str, source: String, doc: &'static str) -> Input<Symbol> {
+        let id = self.declare(name, Type::Symbol, Role::Internal, 0, doc);
+        self.builder.model.routes[id.index()].reader = Some(self.part);
+        self.builder.observations.push((id, source));
+        Input(id, PhantomData)
+    }
+
+    /// The name and the table of the part that an entry names, which must be of this kind.
+    pub fn part_of_kind(&self, entry: Entry<'_>, kind: &str) -> Option<(&'a str, Entry<'a>)> {
+        let part = self.builder.directory.resolve_part(entry.text()?, entry.node().place)?;
+        let (name, table) = self.builder.directory.parts[part.index()];
+        if table.node().get("kind").and_then(|kind| kind.as_text()) != Some(kind) {
+            entry.reject(format!("`{name}` is not of the kind `{kind}`"));
+            return None;
+        }
+        Some((name, table))
+    }
+
+    /// An internal signal that takes one of some symbols.
+    pub fn internal_symbol(
+        &mut self,
+        name: &str,
+        initial: Symbol,
+        symbols: &[Symbol],
+        doc: &'static str,
+    ) -> Output<Symbol> {
+        let signal = self.internal(name, initial, doc);
+        self.builder.model.signals[signal.0].domain = symbols.to_vec();
+        signal
     }
 
     /// Notes that a port is missing through a mistake that has been reported.

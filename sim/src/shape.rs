@@ -13,6 +13,8 @@ pub struct NetShape {
     pub transitions: Vec<TransitionShape>,
     /// Whether a step of the rig is one spontaneous transition, with those that it forces.
     pub fires_singly: bool,
+    /// Whether it has threads and data, of which the shape tells nothing.
+    pub is_recursive: bool,
     /// Whether it has inputs or outputs.
     pub has_ports: bool,
 }

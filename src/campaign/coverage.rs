@@ -150,7 +150,7 @@ impl Surveyor {
         let (mut modes, mut mode_signals, mut transitions) =
             (BTreeMap::new(), Vec::new(), Vec::new());
         for (id, signal) in signals.iter() {
-            if signal.ty == Type::Symbol && signal.role != Role::Input {
+            if signal.ty == Type::Symbol && signal.role == Role::Output {
                 marks[id.index()] = Some(Mark::Mode);
                 mode_signals.push(id);
                 for &symbol in signal.domain.iter().filter(|&&symbol| symbol != Symbol::NONE) {

@@ -9,7 +9,9 @@ macro_rules! files {
 /// Each plant with the file that stands for it.
 pub(super) const PLANTS: &[(&str, &str)] = &[
     ("festo-enas", "festo-enas/plant/line.toml"),
+    ("festo-enas-coordinated", "festo-enas/plant/coordinated.toml"),
     ("festo-enas-agents", "festo-enas/plant/agents.toml"),
+    ("pick-and-place", "pick-and-place/three-cylinders.toml"),
 ];
 
 /// Each file by its path under `scenarios/`.
@@ -17,6 +19,7 @@ pub(super) const FILES: &[(&str, &str)] = files![
     "festo-enas/plant/line.toml",
     "festo-enas/plant/agents.toml",
     "festo-enas/plant/compositions.toml",
+    "festo-enas/plant/coordinated.toml",
     "festo-enas/plant/enas.toml",
     "festo-enas/plant/festo.toml",
     "festo-enas/plant/invariants.toml",
@@ -27,4 +30,8 @@ pub(super) const FILES: &[(&str, &str)] = files![
     "festo-enas/plant/nets/stroke.toml",
     "festo-enas/plant/nets/testing.toml",
     "festo-enas/plant/nets/transfer.toml",
+    "pick-and-place/three-cylinders.toml",
+    "pick-and-place/modules/master-slave.toml",
+    "pick-and-place/modules/slave.toml",
+    "pick-and-place/modules/vacuum.toml",
 ];

@@ -7,6 +7,7 @@ use faultrig_sim::problem::{Place, Problems};
 use faultrig_sim::{Entry, limits};
 
 use super::FORMAT;
+use super::copies::{Copier, count_values};
 use super::merge::{merge_scenarios, merge_tables, table_at};
 use super::parse::{join_dotted_keys, parse};
 use super::source::{Origin, Sources};
@@ -24,14 +25,6 @@ pub(super) struct Reader {
     values: usize,
     /// Texts that are not to be read again, since their files may have been edited meanwhile.
     known: BTreeMap<Origin, String>,
-}
-
-fn count_values(node: &Node) -> usize {
-    1 + match &node.data {
-        Data::List(items) => items.iter().map(count_values).sum(),
-        Data::Table(table) => table.values().map(count_values).sum(),
-        _ => 0,
-    }
 }
 
 impl Reader {
@@ -55,7 +48,10 @@ impl Reader {
     /// Parses a text and checks its `format`, if it states one.
     fn parse(&mut self, origin: Origin, text: String) -> Option<Table> {
         let source = self.sources.add(origin, text);
-        let table = parse(self.sources.text(source), source, &self.problems);
+        let mut table = parse(self.sources.text(source), source, &self.problems);
+        table.iter_mut().for_each(|table| {
+            Copier { problems: &self.problems, values: &mut self.values }.expand(table)
+        });
         self.is_incomplete |= table.is_none();
         match table.as_ref()?.get("format") {
             Some(Node { data: Data::Integer(FORMAT), .. }) | None => table,
@@ -67,7 +63,7 @@ impl Reader {
     }
 
     /// A file in another language, as a string that stands where the file's name did.
-    fn embed(&mut self, origin: Origin, text: String, key_place: Place) -> Node {
+    pub(super) fn embed(&mut self, origin: Origin, text: String, key_place: Place) -> Node {
         let end = text.len() as u32;
         let place = Place { source: self.sources.add(origin, text.clone()), start: 0, end };
         Node { data: Data::Text(text), place, key_place }

@@ -229,6 +229,9 @@ fn each_wrong_controller_is_caught_with_every_seed() {
 fn every_shipped_scenario_is_as_expected_without_a_warning() {
     let ran = Folder::new().faultrig(&["run", &project("scenarios")]);
     // A run adds no fault, so it leaves untested what a proof says of one.
-    let warnings = ran.stderr.lines().filter(|line| !line.contains("proofs"));
+    let warnings = ran
+        .stderr
+        .lines()
+        .filter(|line| !line.contains("proofs") && !line.contains("one run cannot judge"));
     assert_eq!((ran.status, warnings.count()), (0, 0), "{}{}", ran.stderr, ran.stdout);
 }

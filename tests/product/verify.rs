@@ -35,13 +35,13 @@ fn verified_by(verifier: Verifier, text: &str) -> VerifierOutcome {
     outcome
 }
 
-fn verified(text: &str) -> VerifierOutcome {
+pub(crate) fn verified(text: &str) -> VerifierOutcome {
     verified_by(Verifier::new(), text)
 }
 
 /// Checks lines of a verdict and a formula against a model.
 #[track_caller]
-fn assert_verdicts(model: &str, table: &str) -> VerifierOutcome {
+pub(crate) fn assert_verdicts(model: &str, table: &str) -> VerifierOutcome {
     let row = |(index, line): (usize, &str)| {
         let (verdict, formula) = line.trim().split_once(' ').unwrap();
         let (is_fair, formula) = formula

@@ -8,31 +8,7 @@ use super::word::Word;
 use super::{Agent, RETRY, Role, State, Task};
 
 impl Agent {
-    /// Starts on a task. One that needs no negotiation leaves the agent idle.
-    pub(super) fn take_up(&self, task: Task, state: &mut State, io: &mut Io<'_>) {
-        let current = &self.table.modes[state.mode];
-        match task {
-            Task::Change(goal)
-                if current.changes_to.contains(&goal) && self.table.is_usable(goal, io) =>
-            {
-                self.ask(task, goal, state, io)
-            }
-            Task::Change(_) => io.fire(self.refused),
-            Task::Announce if self.is_running(state, io) => self.ask(task, state.mode, state, io),
-            Task::Announce => {}
-            Task::Recover(_) if self.is_running(state, io) => {}
-            Task::Recover(first) => {
-                let goals = std::iter::once(state.mode).chain(current.fallback.iter().copied());
-                if let Some((position, goal)) =
-                    goals.enumerate().skip(first).find(|&(_, goal)| self.table.is_usable(goal, io))
-                {
-                    self.ask(Task::Recover(position), goal, state, io);
-                }
-            }
-        }
-    }
-
-    fn ask(&self, task: Task, goal: ModeId, state: &mut State, io: &mut Io<'_>) {
+    pub(super) fn ask(&self, task: Task, goal: ModeId, state: &mut State, io: &mut Io<'_>) {
         state.number += u64::from(self.is_safe());
         let mut answers = vec![None; self.table.members.len()];
         answers[self.table.me] = Some(Answer::Accept(self.table.modes[goal].symbol));

@@ -6,6 +6,8 @@ use faultrig_sim::model::ActorId;
 use faultrig_sim::problem::quoted;
 use faultrig_sim::{Duration, DurationRange, Entry, Input, Setup, Symbol};
 
+use crate::coordination::{Configuration, read_configuration};
+
 /// A mode, by its position in [`Table::modes`].
 pub(super) type ModeId = usize;
 
@@ -16,6 +18,7 @@ pub(super) struct Mode {
     pub(super) needs: Vec<usize>,
     pub(super) changes_to: Vec<ModeId>,
     pub(super) fallback: Vec<ModeId>,
+    pub(super) configuration: Option<Configuration>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,10 +47,12 @@ pub(super) struct Table {
     pub(super) protocol: Protocol,
     pub(super) timeout: DurationRange,
     pub(super) link: ActorId,
+    pub(super) latency: DurationRange,
     /// The agents on the link, this one too, by name. An earlier one has the right of way.
     pub(super) members: Vec<ActorId>,
     /// This agent's position among them.
     pub(super) me: usize,
+    /// Under a coordinator there may be none.
     pub(super) allowed: Vec<Row>,
 }
 
@@ -79,8 +84,14 @@ fn find_modes(names: &[&str], entries: Vec<Entry<'_>>) -> Vec<ModeId> {
 }
 
 impl Table {
-    pub(super) fn read(setup: &mut Setup<'_, '_>) -> Self {
+    pub(super) fn read(setup: &mut Setup<'_, '_>, is_coordinated: bool) -> Self {
         let own = setup.fields().entry();
+        for key in ["protocol", "prefer", "timeout"].into_iter().filter(|_| is_coordinated) {
+            if let Some(node) = own.node().get(key) {
+                own.with(node)
+                    .reject_key(format!("an agent under a coordinator has no `{key}` of its own"));
+            }
+        }
         let names = mode_names(own);
         let (modes, equipment) = read_modes(setup, &names);
         let initial = setup
@@ -107,7 +118,14 @@ impl Table {
                 .one_of("protocol", &[("safe", Protocol::Safe), ("published", Protocol::Published)])
         });
 
-        let (link, latency) = read_link(setup).unwrap_or((setup.part(), DurationRange::ZERO));
+        let link = setup.optional(
+            "link",
+            "none",
+            "The link on which it negotiates with every other agent that names it.",
+        );
+        let (link, latency) = link
+            .and_then(|link| read_link(setup, link))
+            .unwrap_or((setup.part(), DurationRange::ZERO));
         let timeout = setup.optional(
             "timeout",
             "3 times the longest latency, at least 100ms",
@@ -127,7 +145,16 @@ impl Table {
             .map(|(part, name, entry)| (part, (name, entry)))
             .unzip();
         let me = members.iter().position(|&member| member == setup.part()).unwrap_or(0);
-        let allowed = read_allowed(setup, &tables, me);
+        let odd = tables
+            .iter()
+            .find(|(_, other)| text_at(*other, "coordinator") != text_at(own, "coordinator"));
+        if let Some((name, _)) = odd.filter(|_| me == 0) {
+            own.reject_key(format!(
+                "agents on one link must name one `coordinator` or none, but `{name}` differs"
+            ));
+        }
+        let is_left_out = is_coordinated && own.node().get("allowed").is_none();
+        let allowed = if is_left_out { Vec::new() } else { read_allowed(setup, &tables, me) };
         Self {
             modes,
             initial,
@@ -136,6 +163,7 @@ impl Table {
             protocol: protocol.unwrap_or(Protocol::Safe),
             timeout,
             link,
+            latency,
             members,
             me,
             allowed,
@@ -153,7 +181,7 @@ impl Table {
 }
 
 fn read_modes(setup: &mut Setup<'_, '_>, names: &[&str]) -> (Vec<Mode>, Vec<Input>) {
-    let doc = "A table of modes, each with `needs` (equipment), `changes_to` and `fallback` (modes). Each piece of equipment gives an input `NAME_down`.";
+    let doc = "A table of modes, each with `needs` (equipment), `changes_to` and `fallback` (modes), and perhaps a `configuration` (four indices). Each piece of equipment gives an input `NAME_down`.";
     let (mut modes, mut equipment, mut inputs) = (Vec::new(), Vec::new(), Vec::new());
     for (name, entry) in setup.required("modes", doc).map(Entry::entries).unwrap_or_default() {
         if ["none", "any"].contains(&name) {
@@ -179,21 +207,33 @@ fn read_modes(setup: &mut Setup<'_, '_>, names: &[&str]) -> (Vec<Mode>, Vec<Inpu
             }
             fallback
         });
-        modes.push(Mode { symbol: setup.symbol(name), needs, changes_to, fallback });
+        let configuration =
+            fields.optional("configuration").and_then(|entry| read_configuration(entry, 1));
+        let clashes = |other: &Mode| {
+            other.configuration.is_some() != configuration.is_some()
+                || (configuration.is_some() && other.configuration == configuration)
+        };
+        if modes.iter().any(clashes) {
+            entry.reject_key(
+                "each mode of an agent needs a `configuration` of its own, or else none has one",
+            );
+        }
+        modes.push(Mode { symbol: setup.symbol(name), needs, changes_to, fallback, configuration });
     }
     (modes, inputs)
 }
 
-fn read_link(setup: &mut Setup<'_, '_>) -> Option<(ActorId, DurationRange)> {
-    let entry = setup.optional(
-        "link",
-        "none",
-        "The link on which it negotiates with every other agent that names it.",
-    )?;
+/// The link that an entry names, with its latency.
+pub(crate) fn read_link<'a>(
+    setup: &mut Setup<'_, 'a>,
+    entry: Entry<'a>,
+) -> Option<(ActorId, DurationRange)> {
     let (link, table) = setup.link(entry)?;
     Some((
         link,
-        text_at(table, "latency").and_then(|latency| latency.parse().ok()).unwrap_or_default(),
+        text_at(table, "latency")
+            .and_then(|latency| latency.parse().ok())
+            .unwrap_or(Duration::from_millis(1).into()),
     ))
 }
 

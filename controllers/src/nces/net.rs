@@ -65,6 +65,7 @@ impl Net {
             places: self.places.iter().map(|place| (place.signal.into(), place.initial)).collect(),
             transitions,
             fires_singly,
+            is_recursive: false,
             has_ports: ports > 0,
         }
     }
@@ -92,17 +93,27 @@ pub(super) struct Transition {
 }
 
 /// Which of the first cells are not zero.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Marked(u64);
 
 impl Marked {
+    pub(super) const CELLS: usize = u64::BITS as usize;
+
+    pub(super) fn bits(self) -> u64 {
+        self.0
+    }
+
     fn only(cell: Cell) -> Option<u64> {
         1_u64.checked_shl(u32::try_from(cell).ok()?)
     }
 
     pub(super) fn of(cells: &[u32]) -> Self {
-        let first = cells.iter().take(u64::BITS as usize);
-        Self(first.rev().fold(0, |bits, &tokens| bits << 1 | u64::from(tokens > 0)))
+        Self::of_all(cells.iter().take(Self::CELLS).map(|&tokens| tokens > 0))
+    }
+
+    #[inline]
+    pub(super) fn of_all(cells: impl DoubleEndedIterator<Item = bool>) -> Self {
+        Self(cells.rev().fold(0, |bits, is_marked| bits << 1 | u64::from(is_marked)))
     }
 
     /// The first `cells` of these, and then the others.

@@ -28,6 +28,8 @@ pub(super) struct Step {
     /// The marking less what the step takes.
     pub(super) tokens: Vec<u32>,
     candidates: Vec<usize>,
+    /// Set by a conflict, and cleared by whoever wants to know of the next.
+    pub(super) had_conflict: bool,
 }
 
 impl Step {
@@ -136,6 +138,7 @@ impl Step {
     }
 
     fn resolve(&mut self, net: &Net, candidates: &[usize], firing: Firing, io: &mut Io<'_>) {
+        self.had_conflict = true;
         let conflict = Conflict::new(net, candidates, &self.tokens);
         for group in conflict.groups() {
             let names =

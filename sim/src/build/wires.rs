@@ -46,6 +46,11 @@ impl<'a> Builder<'a> {
     ) -> Wired<'a> {
         let mut wired = Wired::new();
         let mut wires = Vec::new();
+        for (target, source) in std::mem::take(&mut self.observations) {
+            let Some(source) = self.model.signals.find(&source) else { continue };
+            self.model.signals[target].domain = self.model.signals[source].domain.clone();
+            wires.push(Wire { target, source: Expr::Signal(source) });
+        }
         for (name, entry) in entries {
             let Some(target) = self.resolve_input(name, entry.node().key_place) else { continue };
             if wired.insert(target, entry).is_some() {

@@ -67,10 +67,14 @@ impl Board {
     /// Drives a signal. Nobody sees the value before the end of the round.
     #[inline]
     pub(crate) fn write(&mut self, id: SignalId, value: i64) {
-        let line = &mut self.lines[id.index()];
-        if std::mem::replace(&mut line.driven, value) == value {
-            return;
+        if self.lines[id.index()].driven != value {
+            self.change(id, value);
         }
+    }
+
+    fn change(&mut self, id: SignalId, value: i64) {
+        let line = &mut self.lines[id.index()];
+        line.driven = value;
         if line.is_unheard {
             // Nobody can tell that this does not wait.
             let shown = &mut self.values[id.index()];

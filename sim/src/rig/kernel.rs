@@ -131,9 +131,11 @@ impl Kernel {
                 }
             });
         }
-        for (part, message) in self.outbox.drain(..) {
-            self.inboxes[part.index()].push(message);
-            self.woken.add(part);
+        if !self.outbox.is_empty() {
+            for (part, message) in self.outbox.drain(..) {
+                self.inboxes[part.index()].push(message);
+                self.woken.add(part);
+            }
         }
         for position in 0..self.board.written.len() {
             let id = self.board.written[position];
@@ -172,7 +174,7 @@ impl Kernel {
 
     /// Sends a value or a number of occurrences through the signal's faults, from the one at
     /// `stage` on, and publishes what comes out.
-    #[inline]
+    #[inline(always)]
     pub(super) fn pass(
         &mut self,
         model: &Model,

@@ -189,3 +189,56 @@ fn a_budget_that_is_exceeded_or_never_measured_fails_the_run() {
         );
     }
 }
+
+/// Runs the plant and the controllers in two processes, with the bench that `describe` gives.
+fn across_a_link(scenario: &str, [controllers, plant]: [&str; 2], options: &[&str]) -> Value {
+    let (folder, scenario) = (Folder::new(), project(scenario));
+    let server = folder
+        .faultrig(&["describe", &scenario, "--bench", "--replace", controllers])
+        .stdout
+        .replace(":5020", ":0");
+    let start = |name: &str, bench: String| {
+        folder.write(name, bench.replace("cycle = \"5ms\"", "cycle = \"2ms\"\nlinger = \"200ms\""));
+        Running::start(&folder, &[&[&scenario, "--bench", name, "--speed", "4"], options].concat())
+    };
+    let mut first = start("plant.toml", server.clone());
+    let replaces = server.lines().find(|line| line.starts_with("replaces")).unwrap();
+    let client =
+        server.replace("\"server\"", "\"client\"").replace("127.0.0.1:0", &first.address());
+    start("controllers.toml", client.replace(replaces, plant)).finish();
+    first.finish().json()
+}
+
+#[test]
+fn a_recursive_net_drives_the_drills_across_a_link() {
+    let plant = "replaces = ['feeder', 'dr1', 'dr2', 'gripper', 'storage']\ninjects = ['dr1-Down']";
+    let json = across_a_link(
+        "scenarios/festo-recursive/closed-loop.toml",
+        ["cell", plant],
+        &["--set", "duration=40s"],
+    );
+    assert_eq!(
+        [verdict(&json, "all-are-stored"), verdict(&json, "each-piece-has-one-hole")],
+        ["pass", "pass"],
+        "{json}"
+    );
+}
+
+#[test]
+fn a_manager_and_its_slaves_drive_the_robot_across_a_link() {
+    let sides = [
+        "manager,c1_slave,c2_slave,vc1_slave,vacuum",
+        "replaces = ['c1', 'c2', 'vc1', 'arm', 'gripper', 'pp0', 'pp1', 'pp2', 'pp3']",
+    ];
+    let json = across_a_link(
+        "scenarios/pick-and-place/three-cylinders.toml",
+        sides,
+        &["--set", "duration=30s"],
+    );
+    assert_eq!(
+        [verdict(&json, "no-collision"), verdict(&json, "drops-no-piece")],
+        ["pass", "pass"],
+        "{json}"
+    );
+    assert!(json["final"]["pp0.pieces"].as_u64() >= Some(2), "{json}");
+}

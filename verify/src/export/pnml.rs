@@ -75,6 +75,11 @@ pub fn to_pnml(model: &Model, title: &str) -> Result<String, String> {
         }));
     };
     let part = model.actor_name(actor);
+    if net.is_recursive {
+        return Err(format!(
+            "its nets have no threads and no data, but `{part}` is a recursive net"
+        ));
+    }
     if !net.fires_singly {
         return Err(format!(
             "its nets fire one transition at a time, but `{part}` does not have `firing = \"single\"`"

@@ -1,0 +1,70 @@
+//! Reactions that have been worked out before.
+//!
+//! A small controller goes round the same few markings for ever. While no place has more than one
+//! token and nothing waits, what it does when its conditions change depends on those bits alone.
+
+use std::sync::OnceLock;
+
+use faultrig_sim::{EventOutput, Output};
+
+use super::net::Marked;
+
+/// One thing that a reaction does.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Deed {
+    /// To the timer of the timed transition at this position.
+    Start(usize),
+    Cancel(usize),
+    /// A place gets so many tokens.
+    Mark(usize, u32),
+    Show(Output, bool),
+    Fire(EventOutput),
+    LoseEvent,
+}
+
+/// The cells after the last reaction, and with the conditions as they are now.
+pub(super) type Situation = [Marked; 2];
+
+#[derive(Debug)]
+pub(super) struct Shortcut {
+    pub(super) situation: Situation,
+    pub(super) deeds: Box<[Deed]>,
+    pub(super) afterwards: Marked,
+}
+
+/// All rigs of a model share these. One that finds no room is not kept, which changes no result.
+#[derive(Debug)]
+pub(super) struct Shortcuts(Box<[OnceLock<Box<Shortcut>>]>);
+
+impl Shortcuts {
+    const PROBES: usize = 4;
+
+    pub(super) fn new(transitions: usize) -> Self {
+        Self(
+            (0..(16 * transitions).min(1_024).next_power_of_two())
+                .map(|_| OnceLock::new())
+                .collect(),
+        )
+    }
+
+    #[inline]
+    fn slots(&self, [before, now]: Situation) -> impl Iterator<Item = &OnceLock<Box<Shortcut>>> {
+        let hash = (before.bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ now.bits())
+            .wrapping_mul(0xd6e8_feb8_6659_fd93);
+        (0..Self::PROBES)
+            .map(move |probe| &self.0[((hash >> 54) as usize + probe) & (self.0.len() - 1)])
+    }
+
+    #[inline]
+    pub(super) fn find(&self, situation: Situation) -> Option<&Shortcut> {
+        self.slots(situation)
+            .map_while(|slot| slot.get().map(Box::as_ref))
+            .find(|known| known.situation == situation)
+    }
+
+    pub(super) fn keep(&self, situation: Situation, deeds: &[Deed], afterwards: Marked) {
+        if let Some(free) = self.slots(situation).find(|slot| slot.get().is_none()) {
+            free.get_or_init(|| Box::new(Shortcut { situation, deeds: deeds.into(), afterwards }));
+        }
+    }
+}
