@@ -132,8 +132,8 @@ fn record(
     chooser: impl Chooser,
     (duration, steps): (Duration, Option<u64>),
 ) -> (Option<Choices>, Ending) {
-    let (mut trials, mut recorder) = (Trials::new(scenario, []), Recorder::new(chooser));
-    trials.steps = steps;
+    let (mut trials, mut recorder) =
+        (Trials::new(scenario, []).step_by_step(steps), Recorder::new(chooser));
     let ran =
         trials.run(injections, duration, &mut recorder, |step, recorder| recorder.note_step(step));
     if ran.judgements.is_err() {

@@ -10,6 +10,8 @@ mod overrides;
 mod parse;
 mod property;
 mod source;
+mod translated;
+mod type_files;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
@@ -20,7 +22,7 @@ use faultrig_sim::model::Model;
 use faultrig_sim::problem::Place;
 use faultrig_sim::rig::Halt;
 use faultrig_sim::{Duration, Entry, Fields, Registry};
-use faultrig_verify::compile_expression;
+use faultrig_verify::{Formula, compile_expression};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 pub(crate) use self::discover::discover;
@@ -88,8 +90,21 @@ impl Loader {
         text: String,
         mut reader: Reader,
     ) -> Result<Scenario, Error> {
+        let (document, overrides) = self.gather(origin.clone(), text, &mut reader)?;
+        let (scenario, warnings, sources) =
+            check_document(reader, document, |root| self.check(root, origin))?;
+        Ok(Scenario { overrides, sources: Arc::new(sources), warnings, ..scenario })
+    }
+
+    /// The whole document, and what the command line has changed in it.
+    fn gather(
+        &self,
+        origin: Origin,
+        text: String,
+        reader: &mut Reader,
+    ) -> Result<(Table, Table), Error> {
         let (mut document, mut overrides) = (Table::new(), Table::new());
-        reader.add_layer(&mut document, origin.clone(), text);
+        reader.add_layer(&mut document, origin, text);
         for (option, line) in self.override_lines()? {
             merge::merge_scenarios(
                 &mut overrides,
@@ -97,10 +112,7 @@ impl Loader {
             );
         }
         reader.instantiate(&mut document);
-
-        let (scenario, warnings, sources) =
-            check_document(reader, document, |root| self.check(root, origin))?;
-        Ok(Scenario { overrides, sources: Arc::new(sources), warnings, ..scenario })
+        Ok((document, overrides))
     }
 
     fn override_lines(&self) -> Result<Vec<(&'static str, String)>, Error> {
@@ -297,9 +309,20 @@ impl Scenario {
         Ok(())
     }
 
+    /// Whether something goes by the single steps of a run, so that none may be left out.
+    pub(crate) fn counts_steps(&self) -> bool {
+        let has_next = |property: &Property| {
+            property.written.contains(&|part| matches!(part, Formula::Next(_)))
+        };
+        self.model.is_open()
+            || self.script.as_ref().is_some_and(|script| script.steps.is_some())
+            || self.properties.iter().any(has_next)
+    }
+
     /// The error for a rig that cannot go on, at the part concerned.
     pub(crate) fn halted(&self, halt: Halt) -> Error {
-        let location = Some(self.sources.locate(self.model.actor_place(halt.actor)));
+        let location =
+            Some(self.sources.locate(halt.place.unwrap_or(self.model.actor_place(halt.actor))));
         Error::new(
             if halt.is_limit { Status::Unfinished } else { Status::BadInput },
             Diagnostic { location, ..Diagnostic::error(halt.message) },

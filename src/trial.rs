@@ -24,7 +24,8 @@ pub(crate) struct Trials {
     rig: Rig,
     monitors: Monitors,
     /// The step with which a run ends, if not by its duration.
-    pub(crate) steps: Option<u64>,
+    steps: Option<u64>,
+    counts_steps: bool,
 }
 
 impl Trials {
@@ -33,7 +34,17 @@ impl Trials {
         formulas: impl IntoIterator<Item = &'a Formula>,
     ) -> Self {
         let monitors = Monitors::new(formulas, scenario.model.signals().count());
-        Self { rig: Rig::unstarted(scenario.model.clone()), monitors, steps: None }
+        Self {
+            rig: Rig::unstarted(scenario.model.clone()),
+            monitors,
+            steps: None,
+            counts_steps: scenario.counts_steps(),
+        }
+    }
+
+    /// For a chooser that knows every step. A run ends with the last of `steps`, if that is given.
+    pub(crate) fn step_by_step(self, steps: Option<u64>) -> Self {
+        Self { steps, counts_steps: true, ..self }
     }
 
     /// The last step of the latest run.
@@ -52,6 +63,9 @@ impl Trials {
         let (rig, mut monitors, horizon) =
             (&mut self.rig, self.monitors.clone(), Time::ZERO + duration);
         let ended = rig.restart(injections, chooser).and_then(|()| {
+            if !self.counts_steps {
+                rig.skip_idle_steps(horizon);
+            }
             loop {
                 let next = rig.next_time();
                 let step = rig.last_step();

@@ -7,7 +7,7 @@ use faultrig_verify::{Options, Pulse, Shown, Trace, Unfinished, Verdict, Verific
 
 use crate::error::{Diagnostic, Error, Status};
 use crate::example::Example;
-use crate::finding::{Finding, find};
+use crate::finding::{Estimate, Finding, find};
 use crate::output::{OutFiles, OutFolder};
 use crate::replay::ReplayFile;
 use crate::report::Report;
@@ -162,6 +162,12 @@ impl Verifier {
                 (file, shown)
             }));
             findings.extend(finding);
+        }
+        for (finding, bounds) in findings.iter_mut().zip(&verification.probabilities) {
+            finding.estimate = bounds.map(|interval @ [least, most]| Estimate {
+                value: (least == most).then_some(least),
+                interval,
+            });
         }
         Ok(VerifierOutcome {
             scenario: scenario.clone(),

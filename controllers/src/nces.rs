@@ -1,10 +1,14 @@
 //! Net condition/event systems: modular, timed Petri nets with condition arcs and event arcs.
 
 mod conflict;
+mod module;
 mod net;
 mod read;
+mod reconfigurable;
 mod shortcut;
 mod step;
+mod structure;
+mod window;
 
 use std::collections::{BTreeSet, VecDeque};
 
@@ -12,9 +16,12 @@ use faultrig_sim::problem::quoted;
 use faultrig_sim::{DurationRange, EventOutput, Io, Part, Setup, Tally, Timer, limits};
 use serde::{Deserialize, Serialize};
 
-use self::net::{Marked, Net, Place, Sieve, Transition};
+use self::module::Module;
+use self::net::{Marked, Net, Place, Sieve, SymbolOutput, Transition, marked_symbol};
+pub(crate) use self::reconfigurable::Reconfigurable;
 use self::shortcut::{Deed, Shortcuts, Situation};
 use self::step::{Firing, Step};
+use self::window::Phase;
 use crate::pnml::{Pnml, PnmlTransition};
 
 /// Runs, for no time, while a net that is not reactive has a step of its own to take.
@@ -52,6 +59,8 @@ pub(crate) struct State {
     cells: Vec<u32>,
     /// One for each timed transition.
     clocks: Vec<Clock>,
+    /// One for each timed arc.
+    phases: Vec<Phase>,
     /// The event inputs that each of the next steps of the net starts from.
     arrivals: VecDeque<Vec<usize>>,
     #[serde(skip)]
@@ -84,6 +93,11 @@ struct Scratch {
 impl Nces {
     pub(crate) fn new(setup: &mut Setup<'_, '_>) -> Self {
         setup.summary("A net condition/event system. Its ports are its `inputs` and `outputs`; its places and transitions are signals too.");
+        let (nces, _) = Self::read(setup);
+        nces.declared(setup)
+    }
+
+    fn read<'a>(setup: &mut Setup<'_, 'a>) -> (Self, Module<'a>) {
         let rules = [
             ("reactive", Firing::Reactive),
             ("maximal", Firing::Maximal),
@@ -95,8 +109,8 @@ impl Nces {
             .and_then(|entry| entry.one_of("firing rule", &rules))
             .unwrap_or(Firing::Reactive);
         let lost_events = setup.tally("lost_events", "Events that found no enabled transition.");
-        let net = read::read(setup);
-        Self::of(net, firing, Some(lost_events), setup)
+        let (net, module) = read::read(setup);
+        (Self::of(net, firing, Some(lost_events)), module)
     }
 
     pub(crate) fn from_pnml(setup: &mut Setup<'_, '_>) -> Self {
@@ -119,12 +133,16 @@ impl Nces {
                 ..Transition::new(&id, signal, setup)
             });
         }
-        Self::of(net, Firing::Single, None, setup)
+        Self::of(net, Firing::Single, None).declared(setup)
     }
 
-    fn of(net: Net, firing: Firing, lost_events: Option<Tally>, setup: &mut Setup<'_, '_>) -> Self {
+    fn declared(self, setup: &mut Setup<'_, '_>) -> Self {
         setup.can_crash();
-        setup.shape(net.shape(firing == Firing::Single));
+        setup.shape(self.net.shape(self.firing == Firing::Single));
+        self
+    }
+
+    fn of(net: Net, firing: Firing, lost_events: Option<Tally>) -> Self {
         let sieves: Vec<Sieve> = net.transitions.iter().map(Sieve::of).collect();
         let spontaneous = (sieves.iter().copied().enumerate())
             .filter(|&(index, _)| net.transitions[index].is_spontaneous())
@@ -174,6 +192,7 @@ impl Nces {
                 io.set(self.net.places[place].signal, tokens);
             }
             Deed::Show(output, value) => io.set(output, value),
+            Deed::ShowSymbol(output, symbol) => io.set(output, symbol),
             Deed::Fire(event) => io.fire(event),
             Deed::LoseEvent => self.lost_events.into_iter().for_each(|lost| io.add(lost, 1)),
         }
@@ -206,7 +225,7 @@ impl Nces {
     /// Takes one step of the net, with the events that have waited longest.
     fn step(&self, state: &mut State, io: &mut Io<'_>) {
         let (net, mut step) = (&self.net, std::mem::take(&mut state.scratch.step));
-        let State { cells, clocks, arrivals, scratch } = state;
+        let State { cells, clocks, arrivals, scratch, .. } = state;
         scratch.last_stepped = Some(io.step_number());
         step.begin(net, &cells[..net.places.len()]);
         if let Some(inputs) = arrivals.pop_front() {
@@ -222,17 +241,8 @@ impl Nces {
     /// Moves the tokens of a step, and tells of it.
     fn fire(&self, step: &mut Step, state: &mut State, io: &mut Io<'_>) {
         let net = &self.net;
-        let fired = || step.origins.iter().filter_map(|&origin| net.transitions.get(origin));
-        for &(place, weight) in fired().flat_map(|transition| &transition.gives) {
-            match step.tokens[place].checked_add(weight) {
-                Some(tokens) => step.tokens[place] = tokens,
-                None => io.halt_at_limit(format!(
-                    "the place `{}` is past the limit of {} tokens",
-                    net.places[place].name,
-                    u32::MAX
-                )),
-            }
-        }
+        step.give(net, io);
+        self.restart_windows(&step.tokens, state, io);
         let mut for_others = Vec::new();
         let mut emit = |event: EventOutput, state: &mut State, io: &mut Io<'_>| {
             if io.is_wired(event) {
@@ -245,11 +255,12 @@ impl Nces {
             let (transition, followers) = (net.transitions.get(origin), &net.followers[origin]);
             if (transition.is_none() || !followers.is_empty())
                 && !followers.iter().any(|&follower| step.occurs(follower))
+                && !net.triggers.contains(&origin)
             {
                 self.act(Deed::LoseEvent, state, io);
             }
             let Some(transition) = transition else { continue };
-            for &(place, _) in transition.takes.iter().chain(&transition.gives) {
+            for &(place, _) in transition.takes.iter().chain(transition.all_gives()) {
                 state.scratch.marked.update(place, step.tokens[place]);
                 self.act(Deed::Mark(place, step.tokens[place]), state, io);
             }
@@ -257,6 +268,9 @@ impl Nces {
                 state.clocks[position] = Clock::Idle;
             }
             emit(transition.signal, state, io);
+        }
+        for &(transition, branch) in &step.drawn {
+            emit(net.transitions[transition].branches[branch].signal, state, io);
         }
         for (output, origins) in &net.event_outputs {
             if origins.iter().any(|&origin| step.occurs(origin)) {
@@ -337,7 +351,7 @@ impl Nces {
         if !state.scratch.is_simple || io.expired_timer().is_some() || has_events() {
             return None;
         }
-        let inputs = Marked::of_all(self.net.condition_inputs.iter().map(|&input| io.get(input)));
+        let inputs = Marked::of_all(self.net.condition_inputs.iter().map(|input| input.holds(io)));
         Some([
             state.scratch.marked,
             state.scratch.marked.followed_by(self.net.places.len(), inputs),
@@ -346,6 +360,7 @@ impl Nces {
 
     fn is_simple(&self, state: &State, io: &Io<'_>) -> bool {
         self.firing == Firing::Reactive
+            && !self.net.is_extended
             && state.cells.len() <= Marked::CELLS
             && !(io.is_probed() || io.is_initial() || io.is_halted())
             && state.scratch.outgoing.is_empty()
@@ -353,9 +368,29 @@ impl Nces {
             && !state.clocks.contains(&Clock::Ripe)
     }
 
+    fn show_outputs(&self, state: &mut State, io: &mut Io<'_>) {
+        for (output, places) in &self.net.condition_outputs {
+            self.act(
+                Deed::Show(*output, places.iter().any(|&place| state.cells[place] > 0)),
+                state,
+                io,
+            );
+        }
+        for SymbolOutput(output, symbols) in &self.net.symbol_outputs {
+            self.act(
+                Deed::ShowSymbol(*output, marked_symbol(symbols, |place| state.cells[place])),
+                state,
+                io,
+            );
+        }
+    }
+
     #[inline(never)]
     fn work_out(&self, state: &mut State, io: &mut Io<'_>) {
-        state.cells.extend(self.net.condition_inputs.iter().map(|&input| u32::from(io.get(input))));
+        state
+            .cells
+            .extend(self.net.condition_inputs.iter().map(|input| u32::from(input.holds(io))));
+        self.tend_windows(state, io);
         state.scratch.marked = Marked::of(&state.cells);
         let is_own_turn = self.ripen(state, io) || io.expired(OWN_STEP);
         self.survey(state, io);
@@ -378,13 +413,7 @@ impl Nces {
         }
 
         if has_work {
-            for (output, places) in &self.net.condition_outputs {
-                self.act(
-                    Deed::Show(*output, places.iter().any(|&place| state.cells[place] > 0)),
-                    state,
-                    io,
-                );
-            }
+            self.show_outputs(state, io);
         }
         if io.is_probed() {
             self.net.transitions.iter().for_each(|transition| {
@@ -407,7 +436,12 @@ impl Part for Nces {
 
     fn initial(&self) -> State {
         let cells = self.net.places.iter().map(|place| place.initial).collect();
-        State { cells, clocks: vec![Clock::Idle; self.net.timed.len()], ..State::default() }
+        State {
+            cells,
+            clocks: vec![Clock::Idle; self.net.timed.len()],
+            phases: vec![Phase::Unset; self.net.windows.len()],
+            ..State::default()
+        }
     }
 
     fn react(&self, state: &mut State, io: &mut Io<'_>) {

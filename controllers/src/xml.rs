@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use faultrig_sim::limits;
-use quick_xml::escape::resolve_predefined_entity;
+use quick_xml::Reader;
+use quick_xml::escape::{resolve_predefined_entity, unescape};
 use quick_xml::events::{BytesStart, Event};
-use quick_xml::{Reader, XmlVersion};
 
 /// What is wrong, at some bytes of the file.
 pub type Mistake = (Range<usize>, String);
@@ -36,9 +36,10 @@ impl Element {
         for attribute in tag.attributes() {
             let attribute =
                 attribute.map_err(|cause| element.mistake(format!("bad XML: {cause}")))?;
-            let value = attribute
-                .normalized_value(XmlVersion::Implicit1_0)
-                .map_err(|cause| element.mistake(format!("bad XML: {cause}")))?;
+            // Line ends stay as they are, since one may end a comment in the code that a value holds.
+            let written = String::from_utf8_lossy(&attribute.value);
+            let value =
+                unescape(&written).map_err(|cause| element.mistake(format!("bad XML: {cause}")))?;
             element
                 .attributes
                 .insert(String::from_utf8_lossy(attribute.key.as_ref()).into(), value.into());

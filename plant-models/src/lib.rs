@@ -14,6 +14,7 @@ mod health;
 mod indexer;
 mod inspector;
 mod jack_station;
+mod robot_arm;
 mod slider;
 mod stand;
 mod storage;
@@ -38,6 +39,7 @@ pub fn register(registry: &mut Registry) {
     registry.add("feeder", feeder::Feeder::new);
     registry.add("gripper", carrier::Carrier::gripper);
     registry.add("jack-station", jack_station::JackStation::new);
+    registry.add("robot-arm", robot_arm::RobotArm::new);
     registry.add("slider", slider::Slider::new);
     registry.add("stand", stand::Stand::new);
     registry.add("storage", storage::Storage::new);

@@ -140,6 +140,7 @@ impl<'a> Builder<'a> {
             outputs: Vec::new(),
             fault_kinds: Vec::new(),
             shape: None,
+            ignores_case: false,
         }
     }
 
@@ -253,7 +254,7 @@ impl<'a> Builder<'a> {
     fn resolve_input(&self, name: &str, place: Place) -> Option<SignalId> {
         let (signals, problems) = (&self.model.signals, self.directory.problems);
         let id = signals.resolve(name, place, problems)?;
-        if signals[id].name != name.trim().replace('`', "") {
+        if signals.is_alias(&name.trim().replace('`', ""), id) {
             problems.error(
                 place,
                 format!(

@@ -5,10 +5,11 @@ use crate::material::{Contents, Order, Spot};
 use crate::message::{Fate, Message};
 use crate::model::{ActorId, FaultId, Model};
 use crate::port::{EventInput, EventOutput, Fault, Input, Output, SignalValue, Tally, Timer};
+use crate::problem::Place;
 use crate::progress::Progress;
 use crate::rig::kernel::Kernel;
 use crate::rig::{Cause, Halt};
-use crate::time::DurationRange;
+use crate::time::{Duration, DurationRange};
 
 /// What the kernel lends to one actor for one reaction.
 pub(crate) struct Context<'a> {
@@ -140,13 +141,13 @@ impl<'a> Io<'a> {
 
     /// Ends the run, because the scenario asks something impossible of this part.
     pub fn halt(&mut self, message: impl Into<String>) {
-        self.stop_run(message.into(), false);
+        self.stop_run(message.into(), None, false);
     }
 
-    fn stop_run(&mut self, cause: String, is_limit: bool) {
+    fn stop_run(&mut self, cause: String, place: Option<Place>, is_limit: bool) {
         let Context { model, kernel, actor, .. } = &mut self.context;
         let message = format!("`{}` at {}: {cause}", model.actor_name(*actor), kernel.now);
-        kernel.halt.get_or_insert(Halt { message, actor: *actor, is_limit });
+        kernel.halt.get_or_insert(Halt { message, actor: *actor, place, is_limit });
     }
 }
 
@@ -154,7 +155,34 @@ impl<'a> Io<'a> {
 impl Io<'_> {
     /// Ends the run, because something has grown past its limit.
     pub fn halt_at_limit(&mut self, message: String) {
-        self.stop_run(message, true);
+        self.stop_run(message, None, true);
+    }
+
+    /// Ends the run, for a mistake in the part's code.
+    pub fn halt_at(&mut self, place: Place, message: String) {
+        self.stop_run(message, Some(place), false);
+    }
+
+    /// For a part that is about to start its timer for one more period: how many of the next
+    /// periods it may leave out, given that the first `most` would change nothing. The timer then
+    /// still runs out before anything else happens, and steps and ranks go on as if none were missing.
+    pub fn skip_periods(&mut self, period: Duration, most: u64) -> u64 {
+        // Each rank is drawn, so a long leap is taken in parts.
+        const MOST_AT_ONCE: u64 = 1 << 20;
+        let Context { kernel, chooser, actor, .. } = &mut self.context;
+        let Some(horizon) = kernel.skips_until else { return 0 };
+        let limit = kernel.timers.first().map_or(horizon, |(due, ..)| due.min(horizon));
+        let periods_before = (limit - kernel.now).as_nanos().saturating_sub(1) / period.as_nanos();
+        let skipped = periods_before.saturating_sub(1).min(most).min(MOST_AT_ONCE);
+        (0..skipped).for_each(|_| _ = chooser.rank(*actor));
+        kernel.skipped_steps += skipped;
+        skipped
+    }
+
+    /// Shows that an event input has occurred within the part. It passes no fault, and the part
+    /// receives it in the next round like any other.
+    pub fn echo(&mut self, event: EventInput) {
+        self.context.kernel.echoes.push(event.0);
     }
 
     /// The timer that this reaction is to, if it is to one.

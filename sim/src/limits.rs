@@ -60,3 +60,17 @@ pub const PATTERNS: usize = 100;
 pub const ROBOT_UNITS: usize = 1_000;
 /// Tokens tried for the patterns of one transition in one thread.
 pub const BINDINGS: usize = 1_000_000;
+/// Levels of nesting in Structured Text, where each operator of a chain counts as one.
+pub const CODE_DEPTH: usize = 200;
+/// Levels of calls, of types within types, and of function blocks within function blocks.
+pub const CALL_DEPTH: usize = 32;
+/// Single values in the variables of one part.
+pub const CELLS: usize = 1_000_000;
+/// Loop iterations, calls, events and transitions in one scan, or in one reaction of function blocks.
+pub const ITERATIONS: u32 = 1_000_000;
+/// Function blocks in one application.
+pub const BLOCKS: usize = 20_000;
+/// Files and folders that are looked through for the types of function blocks.
+pub const TYPE_SEARCH: usize = 100_000;
+/// Combinations of values that one guard or algorithm may read, if it is to become a net.
+pub const VALUATIONS: usize = 65_536;

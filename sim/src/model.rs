@@ -166,6 +166,8 @@ pub struct Model {
     pub(crate) talkers: Vec<(ActorId, ActorId)>,
     /// The parts that bring in workpieces, each with how many unless they never run out.
     pub(crate) supplies: Vec<(ActorId, Option<u64>)>,
+    /// The parts that scan, each with the signal that tells when it is at rest.
+    pub(crate) scanners: Vec<(ActorId, SignalId)>,
     pub(crate) explore: Option<Explore>,
     pub(crate) is_open: bool,
 }

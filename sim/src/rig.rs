@@ -25,7 +25,7 @@ use crate::message::{Fate, Message};
 use crate::model::{ActorId, Model, Who};
 use crate::part::Dispatcher;
 use crate::port::Timer;
-use crate::problem::quoted;
+use crate::problem::{Place, quoted};
 use crate::signal::{Role, SignalId, Signals};
 use crate::time::Time;
 
@@ -49,6 +49,8 @@ pub struct Halt {
     pub message: String,
     /// An actor that had a hand in it.
     pub actor: ActorId,
+    /// Where in that actor's code, if it is a mistake there.
+    pub place: Option<Place>,
     /// Whether something grew past a limit, as opposed to the model being wrong.
     pub is_limit: bool,
 }
@@ -72,6 +74,15 @@ pub struct Step<'a> {
     pub traffic: &'a [(Fate, Message)],
     /// How workpieces moved.
     pub movements: &'a [Movement],
+}
+
+impl Step<'_> {
+    /// Whether it is a scan that changed nothing. No record has those, since a rig may leave them out.
+    #[inline]
+    pub fn is_idle(&self, model: &Model) -> bool {
+        self.changes.is_empty()
+            && matches!(self.cause, Cause::Timer(actor, _) if model.scanners.iter().any(|&(scanner, _)| scanner == actor))
+    }
 }
 
 /// Where a part is in the world, and who can reach it there.
@@ -195,17 +206,30 @@ impl Rig {
     /// The time of the next step, unless nothing more can happen.
     pub fn next_time(&mut self) -> Option<Time> {
         if self.kernel.starters.is_empty() {
-            self.kernel.timers.first().map(|(due, ..)| due)
+            self.first_timer().map(|(due, ..)| due)
         } else {
             Some(Time::ZERO)
         }
+    }
+
+    #[inline]
+    fn first_timer(&mut self) -> Option<(Time, ActorId, Timer)> {
+        let is_over = !self.model.scanners.is_empty()
+            && !self.model.is_open
+            && self.kernel.is_quiet(&self.model);
+        if is_over { None } else { self.kernel.timers.first() }
+    }
+
+    /// Lets it leave out [idle](Step::is_idle) steps before a time, for the rest of this run.
+    pub fn skip_idle_steps(&mut self, until: Time) {
+        self.kernel.skips_until = Some(until);
     }
 
     /// Takes the next step, and tells whether there was one.
     pub fn step(&mut self, chooser: &mut dyn Chooser) -> Result<bool, Halt> {
         let cause = if !self.kernel.starters.is_empty() {
             Cause::Start
-        } else if let Some((due, actor, timer)) = self.kernel.timers.first() {
+        } else if let Some((due, actor, timer)) = self.first_timer() {
             let timers = &self.kernel.timers;
             let is_due = |&(actor, timer): &(ActorId, Timer)| {
                 timers.get(actor, timer).is_some_and(|running| running.due == due)
@@ -291,7 +315,7 @@ impl Rig {
                 name(),
                 limits::STEPS_AT_ONE_INSTANT
             );
-            return Err(Halt { message, actor, is_limit: false });
+            return Err(Halt { message, actor, place: None, is_limit: false });
         }
         if time > Time::MAX {
             let message = format!(
@@ -299,7 +323,7 @@ impl Rig {
                 name(),
                 limits::RUN_YEARS
             );
-            return Err(Halt { message, actor, is_limit: true });
+            return Err(Halt { message, actor, place: None, is_limit: true });
         }
         self.kernel.now = time;
         Ok(())
@@ -311,7 +335,8 @@ impl Rig {
         kernel.board.begin_step();
         kernel.traffic.clear();
         kernel.material.movements.clear();
-        (kernel.steps, kernel.was_tie) = (kernel.steps + 1, false);
+        kernel.steps += 1 + std::mem::take(&mut kernel.skipped_steps);
+        kernel.was_tie = false;
     }
 
     fn expire(&mut self, actor: ActorId, timer: Timer, chooser: &mut dyn Chooser) {
@@ -370,7 +395,7 @@ impl Rig {
     fn end_step(&mut self, chooser: &mut dyn Chooser) {
         let kernel = &mut self.kernel;
         kernel.trigger_faults(&self.model, chooser);
-        if !kernel.timers.any_runs() && kernel.starters.is_empty() && !self.model.is_open {
+        if kernel.is_quiet(&self.model) && !self.model.is_open {
             kernel.feed(&self.model, chooser, Signals::DEADLOCK, 1);
         }
         kernel.board.end_step();
@@ -406,7 +431,7 @@ impl Unrest {
             limits::ROUNDS,
             quoted(self.inputs.iter().map(|&id| model.signals[id].name.as_str()))
         );
-        Err(Halt { message, actor: round[0], is_limit: false })
+        Err(Halt { message, actor: round[0], place: None, is_limit: false })
     }
 }
 

@@ -27,6 +27,7 @@ pub struct Setup<'s, 'a> {
     /// The kinds of fault that the part has declared.
     pub(crate) fault_kinds: Vec<FaultKind>,
     pub(crate) shape: Option<NetShape>,
+    pub(crate) ignores_case: bool,
 }
 
 impl<'a> Setup<'_, 'a> {
@@ -202,6 +203,9 @@ impl<'a> Setup<'_, 'a> {
             self.fields.entry().reject_key(format!("two signals are named `{}`", signal.name));
         }
         let id = self.builder.add_signal(signal, Some(self.part));
+        if self.ignores_case {
+            self.builder.model.signals.ignore_case_of(id);
+        }
         if ty != Type::Event && matches!(role, Role::Output | Role::Internal) {
             self.outputs.push(id);
         }
@@ -275,6 +279,29 @@ impl<'a> Setup<'_, 'a> {
     /// Has the summary of a run show each change of this signal, or this statistic even at zero.
     pub fn headline(&mut self, port: impl Into<SignalId>) {
         self.builder.model.signals[port.into()].is_headline = true;
+    }
+
+    /// An input with its own value for as long as nothing sets it, and with its symbols if it has any.
+    pub fn preset_input<T: SignalValue>(
+        &mut self,
+        name: &str,
+        initial: T,
+        symbols: &[Symbol],
+    ) -> Input<T> {
+        let id = self.declare(name, T::TYPE, Role::Input, initial.to_bare(), "");
+        self.builder.model.signals[id].domain = symbols.to_vec();
+        Input(id, PhantomData)
+    }
+
+    /// Lets the signals that it declares from now on be named in any case.
+    pub fn ignore_case(&mut self) {
+        self.ignores_case = true;
+    }
+
+    /// Says that the part has one timer, which runs all the time, and that while `at_rest` is true
+    /// its running out changes nothing. Then that timer alone does not keep a run going.
+    pub fn scans_while_not(&mut self, at_rest: Output) {
+        self.builder.model.scanners.push((self.part, at_rest.0));
     }
 
     /// Turns an output into an internal signal, which can have no fault.

@@ -15,6 +15,9 @@ pub struct NetShape {
     pub fires_singly: bool,
     /// Whether it has threads and data, of which the shape tells nothing.
     pub is_recursive: bool,
+    /// Whether it has branches, timed arcs or reconfigurations. The shape then has every arc, but
+    /// not when each counts.
+    pub is_extended: bool,
     /// Whether it has inputs or outputs.
     pub has_ports: bool,
 }
@@ -57,7 +60,10 @@ impl NetShape {
                 && transition.causes.is_empty()
                 && transition.after.is_none()
         };
-        self.fires_singly && !self.has_ports && self.transitions.iter().all(is_plain)
+        self.fires_singly
+            && !self.is_extended
+            && !self.has_ports
+            && self.transitions.iter().all(is_plain)
     }
 }
 

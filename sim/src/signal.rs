@@ -161,6 +161,8 @@ impl fmt::Display for Value<'_> {
 pub struct Signals {
     signals: Vec<Signal>,
     by_name: HashMap<String, SignalId>,
+    /// Those whose parts ignore case, by their [`folded`] names.
+    by_folded_name: HashMap<String, SignalId>,
     /// Each symbol's name and the hash of that name.
     symbols: Vec<(String, u64)>,
     symbols_by_name: HashMap<String, Symbol>,
@@ -168,11 +170,18 @@ pub struct Signals {
     unbuilt: BTreeSet<String>,
 }
 
+/// With all in upper case but the name of the part.
+fn folded(name: &str) -> String {
+    name.split_once('.')
+        .map_or(name.into(), |(part, rest)| format!("{part}.{}", rest.to_uppercase()))
+}
+
 impl Default for Signals {
     fn default() -> Self {
         let mut table = Self {
             signals: Vec::new(),
             by_name: HashMap::new(),
+            by_folded_name: HashMap::new(),
             symbols: Vec::new(),
             symbols_by_name: HashMap::new(),
             unbuilt: BTreeSet::new(),
@@ -213,6 +222,15 @@ impl Signals {
         self.by_name.entry(name).or_insert(id);
     }
 
+    pub(crate) fn ignore_case_of(&mut self, id: SignalId) {
+        self.by_folded_name.entry(folded(&self[id].name)).or_insert(id);
+    }
+
+    /// Whether a name that leads to the signal is a second one.
+    pub(crate) fn is_alias(&self, name: &str, id: SignalId) -> bool {
+        self[id].name != name && self.by_name.contains_key(name)
+    }
+
     pub(crate) fn mark_unbuilt(&mut self, part: &str) {
         self.unbuilt.insert(part.into());
     }
@@ -236,7 +254,14 @@ impl Signals {
 
     /// The signal of this name.
     pub fn find(&self, name: &str) -> Option<SignalId> {
-        self.by_name.get(name).copied()
+        let in_another_case = || {
+            if self.by_folded_name.is_empty() {
+                None
+            } else {
+                self.by_folded_name.get(&folded(name))
+            }
+        };
+        self.by_name.get(name).or_else(in_another_case).copied()
     }
 
     /// Whether the signal is the event of a transition of a net.

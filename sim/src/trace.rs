@@ -41,6 +41,9 @@ fn mix(a: u64, b: u64) -> u64 {
 impl TraceHash {
     /// Takes in one step.
     pub fn add(&mut self, model: &Model, step: &Step<'_>) {
+        if step.is_idle(model) {
+            return;
+        }
         let signals = model.signals();
         let change = |id: SignalId| {
             let (signal, value) = (&signals[id], step.view.now[id.index()]);
@@ -140,6 +143,9 @@ impl<W: Write> TraceWriter<W> {
 
     /// Writes one step. Step 0 gives every value, the others what changed.
     pub fn step(&mut self, model: &Model, step: &Step<'_>) -> io::Result<()> {
+        if step.is_idle(model) {
+            return Ok(());
+        }
         let signals = model.signals();
         let (cause, changes) = match step.cause {
             Cause::Initial => ("initial", signals.iter().map(|(id, _)| id).collect()),

@@ -127,7 +127,9 @@ impl<'a> Worker<'a> {
         let ran =
             trials.run(&plan.injections, space.duration, &mut plan.player(space), |step, _| {
                 surveyor.observe(model, step);
-                watch.observe(step);
+                if !step.is_idle(model) {
+                    watch.observe(step);
+                }
                 timekeeper.observe(model, step);
             });
         let is_novel =

@@ -3,12 +3,13 @@
 use std::path::PathBuf;
 
 use faultrig_sim::{Registry, limits};
-use faultrig_verify::export::{nets_to_dot, states_to_dot, to_pnml, wiring_to_dot};
+use faultrig_verify::export::{nets_to_dot, states_to_dot, to_pnml, to_prism, wiring_to_dot};
 use faultrig_verify::state_graph;
 
 use super::Changes;
 use super::console::Console;
 use crate::error::Error;
+use crate::output::write_whole;
 use crate::verification::{Verifier, unfinished};
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
@@ -17,6 +18,10 @@ enum Format {
     Pnml,
     /// A drawing for Graphviz
     Dot,
+    /// The Markov decision process that `verify` explores, for PRISM or Storm
+    Prism,
+    /// The same scenario with each reconfigurable function block as a net
+    GrTnces,
 }
 
 #[derive(Clone, Copy, Debug, clap::ValueEnum)]
@@ -39,6 +44,9 @@ pub(super) struct Arguments {
     /// What to draw; by default the wiring, or the net if there is nothing else
     #[arg(long, value_name = "WHAT")]
     draw: Option<Subject>,
+    /// With `--to prism`: write the properties into this file too
+    #[arg(long, value_name = "FILE")]
+    properties: Option<PathBuf>,
     #[command(flatten)]
     changes: Changes,
 }
@@ -48,7 +56,14 @@ pub(super) fn export(
     registry: Registry,
     console: &mut Console,
 ) -> Result<(), Error> {
-    let scenario = arguments.changes.loader(registry).load(&arguments.scenario)?;
+    if arguments.draw.is_some() && !matches!(arguments.to, Format::Dot) {
+        return Err(Error::bad_input("`--draw` goes with `--to dot`"));
+    }
+    if arguments.properties.is_some() && !matches!(arguments.to, Format::Prism) {
+        return Err(Error::bad_input("`--properties` goes with `--to prism`"));
+    }
+    let loader = arguments.changes.loader(registry);
+    let scenario = loader.load(&arguments.scenario)?;
     scenario.warnings.iter().for_each(|warning| console.tell(warning));
     let (model, title) = (&scenario.model, &scenario.name);
     let usual = if model.parts().count() == 1 && model.nets().count() == 1 {
@@ -57,8 +72,21 @@ pub(super) fn export(
         Subject::Wiring
     };
     let text = match (arguments.to, arguments.draw.unwrap_or(usual)) {
-        (Format::Pnml, _) if arguments.draw.is_some() => {
-            return Err(Error::bad_input("`--draw` goes with `--to dot`"));
+        (Format::GrTnces, _) => loader.translated(&arguments.scenario)?,
+        (Format::Prism, _) => {
+            scenario.require_closed()?;
+            let properties: Vec<_> = scenario
+                .properties
+                .iter()
+                .map(|property| (&*property.name, &property.written))
+                .collect();
+            let written = to_prism(model, title, &properties, &Verifier::new().options());
+            let [text, properties] = written.map_err(|why| unfinished(&scenario, why))?;
+            arguments
+                .properties
+                .iter()
+                .try_for_each(|path| write_whole(path, properties.as_bytes()))?;
+            text
         }
         (Format::Pnml, _) => to_pnml(model, title).map_err(|why| {
             Error::bad_input(format!("PNML cannot express `{}`: {why}", scenario.origin))

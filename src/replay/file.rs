@@ -156,10 +156,10 @@ impl ReplayFile {
     fn change_paths(&mut self, change: &impl Fn(&Path) -> PathBuf) {
         fn visit(key: &str, item: &mut Item, change: &impl Fn(&mut Value)) {
             match item {
-                Item::Value(Value::Array(paths)) if key == "include" => {
+                Item::Value(Value::Array(paths)) if key == "include" || key == "types" => {
                     paths.iter_mut().for_each(change)
                 }
-                Item::Value(path) if key == "file" => change(path),
+                Item::Value(path) if key == "file" || key == "types" => change(path),
                 Item::Table(table) => {
                     table.iter_mut().for_each(|(key, item)| visit(&key, item, change))
                 }
@@ -274,7 +274,7 @@ fn implicit_table() -> Table {
 fn to_item(key: &str, node: &Node) -> Item {
     match &node.data {
         // On the command line a path counts from the working folder.
-        Data::Text(path) if key == "file" => {
+        Data::Text(path) if key == "file" || key == "types" => {
             value(Origin::of(Path::new(path)).identity().to_string())
         }
         Data::Text(text) => value(text),

@@ -157,8 +157,22 @@ pub(crate) fn details(finding: &Finding) -> Vec<String> {
         lines.push(end.map_or(formula.clone(), |end| format!("{} ...", &formula[..end])));
     }
     lines.extend(estimate.map(|Estimate { value, interval: [least, most] }| {
-        let value = value.map(|value| format!("{value:.4}, ")).unwrap_or_default();
-        format!("probability {value}between {least:.4} and {most:.4}")
+        let shown = |value: f64| {
+            if value > 0.0 && value < 1e-3 { format!("{value:.3e}") } else { format!("{value:.4}") }
+        };
+        match value {
+            Some(value) if least == most && (value == 0.0 || value >= 1e-6) => {
+                format!("probability {value}")
+            }
+            Some(value) if least == most => format!("probability {value:e}"),
+            Some(value) => format!(
+                "probability {}, between {} and {}",
+                shown(value),
+                shown(least),
+                shown(most)
+            ),
+            None => format!("probability between {} and {}", shown(least), shown(most)),
+        }
     }));
     lines.extend(injections.iter().map(|injection| format!("with {injection}")));
     lines.extend(judgement.reason.clone());

@@ -44,6 +44,9 @@ pub(super) fn drive<C: Chooser>(
         (scenario.duration.map(|duration| Time::ZERO + duration), scenario.model.is_open());
     let (steps, loop_from) =
         scenario.script.as_ref().map_or((None, None), |script| (script.steps, script.loop_from));
+    if !scenario.counts_steps() {
+        rig.skip_idle_steps(horizon.unwrap_or(Time::MAX));
+    }
     let mut recurring = None;
     loop {
         let timer = rig.next_time();

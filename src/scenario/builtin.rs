@@ -8,6 +8,7 @@ macro_rules! files {
 
 /// Each plant with the file that stands for it.
 pub(super) const PLANTS: &[(&str, &str)] = &[
+    ("bros", "bros/operation.toml"),
     ("festo-enas", "festo-enas/plant/line.toml"),
     ("festo-enas-coordinated", "festo-enas/plant/coordinated.toml"),
     ("festo-enas-agents", "festo-enas/plant/agents.toml"),
@@ -16,6 +17,11 @@ pub(super) const PLANTS: &[(&str, &str)] = &[
 
 /// Each file by its path under `scenarios/`.
 pub(super) const FILES: &[(&str, &str)] = files![
+    "bros/operation.toml",
+    "bros/blocks/blocker.toml",
+    "bros/blocks/mode.toml",
+    "bros/blocks/pinner.toml",
+    "bros/blocks/reducer.toml",
     "festo-enas/plant/line.toml",
     "festo-enas/plant/agents.toml",
     "festo-enas/plant/compositions.toml",

@@ -11,6 +11,7 @@ use super::copies::{Copier, count_values};
 use super::merge::{merge_scenarios, merge_tables, table_at};
 use super::parse::{join_dotted_keys, parse};
 use super::source::{Origin, Sources};
+use super::type_files::type_files;
 
 #[derive(Default)]
 pub(super) struct Reader {
@@ -18,6 +19,8 @@ pub(super) struct Reader {
     pub(super) problems: Problems,
     /// Whether some text could not be read. What is missing would then cause errors of its own.
     pub(super) is_incomplete: bool,
+    /// Whether files in other languages stay paths, as they must in a document that is written out again.
+    keeps_paths: bool,
     /// The files that are being read, outermost first, each with its name as it was written.
     open: Vec<(Origin, String)>,
     included: BTreeSet<Origin>,
@@ -31,6 +34,10 @@ impl Reader {
     pub(super) fn knowing(sources: &Sources) -> Self {
         let known = sources.all().iter().map(|(origin, text)| (origin.identity(), text.clone()));
         Self { known: known.collect(), ..Self::default() }
+    }
+
+    pub(super) fn keeping_paths() -> Self {
+        Self { keeps_paths: true, ..Self::default() }
     }
 
     /// The text of a file that is named at `place`.
@@ -204,15 +211,51 @@ impl Reader {
         }
         if let Some((file, path)) = table
             .get("file")
-            .filter(|file| !self.is_embedded(file))
+            .filter(|file| !self.is_embedded(file) && !self.keeps_paths)
             .and_then(|file| Some((file, file.as_text()?)))
         {
             let origin = self.sources.origin(file.place.source).join(path);
             let text = self.read(&origin, file.place).unwrap_or_default();
-            let embedded = self.embed(origin, text, file.key_place);
+            let (named, embedded) =
+                (file.clone(), self.embed(origin.clone(), text, file.key_place));
             table.insert("file".into(), embedded);
+            if table.get("kind").and_then(Node::as_text) == Some("iec61499") {
+                let folders = match table.get("types") {
+                    None => vec![(origin.join(""), named.place)],
+                    listed => self
+                        .paths(listed)
+                        .into_iter()
+                        .map(|(path, place)| (self.sources.origin(place.source).join(&path), place))
+                        .collect(),
+                };
+                let types = Data::Table(self.types_in(folders));
+                table.insert("types".into(), Node { data: types, ..named });
+            }
         }
         self.instantiate_each(table, "module");
+    }
+
+    /// For each name of a file of a type within the folders, the texts of the files that have it.
+    fn types_in(&mut self, folders: Vec<(Origin, Place)>) -> Table {
+        let mut types = Table::new();
+        for (folder, place) in folders {
+            let Origin::File(folder) = folder else { continue };
+            for path in type_files(&folder)
+                .map_or_else(|cause| self.fail(place, cause), Some)
+                .unwrap_or_default()
+            {
+                let (name, origin) = (
+                    path.file_name().unwrap_or_default().to_string_lossy().into(),
+                    Origin::File(path),
+                );
+                let Some(text) = self.read(&origin, place) else { continue };
+                let none = || Node { data: Data::List(Vec::new()), place, key_place: place };
+                if let Data::List(texts) = &mut types.entry(name).or_insert_with(none).data {
+                    texts.push(self.embed(origin, text, place));
+                }
+            }
+        }
+        types
     }
 
     /// Reads a definition, and leaves it open.

@@ -66,6 +66,8 @@ def test_graphviz_shows_names_as_text(faultrig, tmp_path, subject):
         """
     )
     drawing = faultrig("export", "s.toml", "--to", "dot", "--draw", subject).stdout
-    svg = subprocess.run(["dot", "-Tsvg"], input=drawing, capture_output=True, text=True, check=True)
+    svg = subprocess.run(
+        ["dot", "-Tsvg"], input=drawing, capture_output=True, text=True, check=True
+    )
     texts = ET.fromstring(svg.stdout).iter("{http://www.w3.org/2000/svg}text")
     assert any(name in text.text for text in texts)

@@ -80,7 +80,10 @@ PartitionName=all Nodes=node Default=YES State=UP
     try:
         deadline = time.monotonic() + 60
         state = ["sinfo", "--noheader", "--format=%T"]
-        while subprocess.run(state, env=environment, capture_output=True).stdout != b"idle\n":
+        while (
+            subprocess.run(state, env=environment, capture_output=True, check=False).stdout
+            != b"idle\n"
+        ):
             assert time.monotonic() < deadline, (home / "log").read_text()
             time.sleep(0.5)
         yield environment

@@ -141,7 +141,7 @@ fn the_trace_has_a_header_every_step_and_how_it_ended() {
         lines.iter().filter_map(|line| line["time_ns"].as_u64()).map(|ns| ns / 1_000_000).collect();
     assert_eq!(times, [0, 500, 1000, 1400]);
     assert_eq!(lines[3]["events"], json!({ "cycle.begin": 1, "cycle.start": 1 }));
-    assert_eq!(lines[4]["set"], json!({ "pusher.moving": false }));
+    assert_eq!(lines[4]["set"], json!({ "pusher.moving": false, "pusher.position": "end" }));
     assert_eq!(lines[5], json!({ "end_ns": 3_000_000_000_u64, "ended_by": "duration" }));
 }
 

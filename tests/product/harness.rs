@@ -7,7 +7,8 @@ use std::process::Command;
 use faultrig::{Loader, Outcome, Scenario};
 use faultrig_sim::choice::Seeded;
 use faultrig_sim::rig::Rig;
-use proptest::prelude::ProptestConfig;
+use proptest::collection::vec;
+use proptest::prelude::{ProptestConfig, Strategy};
 use proptest::test_runner::RngSeed;
 use serde_json::Value;
 
@@ -168,4 +169,53 @@ pub(crate) fn fires(input: &str, times: &str) -> String {
         .split_whitespace()
         .map(|at| format!("[[stimulus]]\nat = '{at}'\nfire = '{input}'\n"))
         .collect()
+}
+
+/// Loads a scenario, given without its `format`, with other files beside it.
+pub(crate) fn load_with(files: &[(&str, &str)], text: &str) -> Result<Scenario, String> {
+    let folder = Folder::new();
+    files.iter().for_each(|(name, contents)| _ = folder.write(name, contents));
+    Loader::new()
+        .load(folder.write("test.toml", format!("format = 1\n{text}")))
+        .map_err(|error| error.to_string())
+}
+
+/// Checks that loading or running fails, with all these words.
+#[track_caller]
+pub(crate) fn assert_refused(loaded: Result<Scenario, String>, words: &[&str]) {
+    let error = loaded
+        .and_then(|scenario| scenario.run(0).map_err(|error| error.to_string()))
+        .expect_err(words[0]);
+    assert!(words.iter().all(|word| error.contains(word)), "not all of {words:?} are in:\n{error}");
+}
+
+/// A text with some of its words and signs dropped, doubled, swapped or replaced by others of it.
+pub(crate) fn mutants(text: &str) -> impl Strategy<Value = String> + use<> {
+    let mut pieces: Vec<String> = Vec::new();
+    for c in text.chars() {
+        match pieces.last_mut() {
+            Some(last)
+                if c.is_alphanumeric() && last.ends_with(char::is_alphanumeric)
+                    || c.is_whitespace() =>
+            {
+                last.push(c)
+            }
+            _ => pieces.push(c.into()),
+        }
+    }
+    const ODD: [&str; 8] =
+        ["99999999999999999999", "-1", "0", "\u{e9}", "((((", "&#0;", "2000000", ""];
+    vec((0..pieces.len(), 0..pieces.len(), 0..5), 1..4).prop_map(move |edits| {
+        let mut mutant = pieces.clone();
+        for (at, other, how) in edits {
+            match how {
+                0 => mutant[at].clear(),
+                1 => mutant[at] = pieces[at].repeat(2 + other % 2 * 300),
+                2 => mutant.swap(at, other),
+                3 => mutant[at].clone_from(&pieces[other]),
+                _ => mutant[at] = ODD[other % ODD.len()].into(),
+            }
+        }
+        mutant.concat()
+    })
 }

@@ -9,6 +9,7 @@ mod custom_part;
 mod determinism;
 mod devices;
 mod faults;
+mod function_blocks;
 #[cfg(unix)]
 mod hardware;
 mod harness;
@@ -18,6 +19,8 @@ mod nces;
 mod nces_reference;
 mod pick_and_place;
 mod properties;
+mod reconfiguration;
 mod recursive;
 mod scenario_files;
+mod structured_text;
 mod verify;

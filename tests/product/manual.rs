@@ -1,7 +1,8 @@
 //! The examples of the README and the manual.
 //!
 //! A `toml` block that begins with `# NAME.toml` is saved under that name. In a `console` block,
-//! each `$ faultrig` command is run and must print what follows it, where `...` stands for any lines.
+//! each `$ faultrig` command is run and must print what follows it, where `...` stands for any
+//! lines, or for the rest of one.
 
 use std::fs;
 
@@ -61,7 +62,11 @@ fn check_command(folder: &Folder, example: &str, page: &str) {
         .lines()
         .map(|line| if line.trim() == "..." { "\u{1}" } else { line })
         .collect();
-    let pattern = pattern.join("\n").replace("\u{1}\n", "\u{1}");
+    let pattern = pattern
+        .join("\n")
+        .replace(" ...\n", " \u{1}\n")
+        .replace("\u{1}\n\u{1}", "\u{1}")
+        .replace("\u{1}\n", "\u{1}");
     assert!(
         WildMatchPattern::<'\u{1}', '\u{2}'>::new(&pattern).matches(printed.trim_end()),
         "{page}: `{command}` printed:\n{printed}"

@@ -3,6 +3,7 @@
 mod agreement;
 mod files;
 mod logic;
+mod probability;
 mod time;
 
 use faultrig::{Loader, Verifier, VerifierOutcome};
@@ -39,11 +40,12 @@ pub(crate) fn verified(text: &str) -> VerifierOutcome {
     verified_by(Verifier::new(), text)
 }
 
-/// Checks lines of a verdict and a formula against a model.
+/// Checks lines of a verdict, or the value of a probability, and a formula against a model.
 #[track_caller]
 pub(crate) fn assert_verdicts(model: &str, table: &str) -> VerifierOutcome {
     let row = |(index, line): (usize, &str)| {
         let (verdict, formula) = line.trim().split_once(' ').unwrap();
+        let verdict = if verdict.parse::<f64>().is_ok() { "pass" } else { verdict };
         let (is_fair, formula) = formula
             .trim()
             .strip_prefix("fair ")
@@ -56,5 +58,12 @@ pub(crate) fn assert_verdicts(model: &str, table: &str) -> VerifierOutcome {
         &(model.to_owned() + &table.trim().lines().enumerate().map(row).collect::<String>()),
     );
     assert!(outcome.ok(), "{outcome}");
+    for (line, found) in
+        table.trim().lines().zip(outcome.to_json()["properties"].as_array().unwrap())
+    {
+        if let Ok(value) = line.split_whitespace().next().unwrap().parse::<f64>() {
+            assert!((found["value"].as_f64().unwrap() - value).abs() < 1e-9, "{line}: {found}");
+        }
+    }
     outcome
 }

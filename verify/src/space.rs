@@ -3,7 +3,8 @@
 //! The rig itself takes every step ([`stepper`]), and what it does is written down as a timed
 //! automaton ([`machine`]). A state class is a state of that with a [`zone`] of clock values. The
 //! model alone is searched first ([`classes`]). A linear property is then a search for a path
-//! ([`product`]), which must replay before it counts; the others go to [`branching`].
+//! ([`product`]), which must replay before it counts; the others go to [`branching`] or
+//! to [`probability`].
 
 mod atoms;
 mod branching;
@@ -15,9 +16,12 @@ mod judge;
 mod linear;
 mod machine;
 mod markings;
+mod mdp;
 mod path;
 mod plan;
+mod probability;
 mod prober;
+mod process;
 mod product;
 mod solver;
 mod stepper;
@@ -44,10 +48,12 @@ use self::machine::{Action, Supply};
 use self::markings::NetSearch;
 pub use self::path::{Follower, Trace};
 use self::plan::{Planner, Vocabulary};
+use self::probability::Question;
+use self::process::Process;
 use self::stepper::{Setting, Stepper};
 use self::store::Sharing;
 pub use self::unfinished::Unfinished;
-use crate::formula::Formula;
+use crate::formula::{Formula, Query};
 use crate::verdict::{Judgement, Verdict};
 
 /// How far to search, and what else to find out.
@@ -98,6 +104,8 @@ pub struct Verification {
     pub is_approximate: bool,
     /// One for each property. A failure has no time; its replay gives that.
     pub judgements: Vec<Judgement>,
+    /// One for each property: the bounds of its probability, which are equal if it has one value.
+    pub probabilities: Vec<Option<[f64; 2]>>,
     /// The most tokens in each place.
     pub bounds: Vec<(SignalId, u32)>,
     /// The transitions that never fire.
@@ -163,8 +171,16 @@ pub fn verify(
         states: if unfinished.is_some() { budget.states.min(census.states) } else { budget.states },
         ..budget
     };
-    let mut judge =
-        Judge { model, options, vocabulary: &vocabulary, budget, plain, other: None, unfinished };
+    let mut judge = Judge {
+        model,
+        options,
+        vocabulary: &vocabulary,
+        budget,
+        plain,
+        other: None,
+        unfinished,
+        probability: None,
+    };
     let judgements =
         plans.iter().zip(formulas).enumerate().map(|(index, (plan, &(formula, is_fair)))| {
             pulse.property.store(index + 1, Relaxed);
@@ -172,20 +188,22 @@ pub fn verify(
                 (formula.along_a_path().is_some(), |shown, trace: &Trace| {
                     replay(Some(index), shown, trace)
                 });
-            match plan {
+            let judgement = match plan {
                 Ok(plan) => {
                     judge.decide(plan, &mut Hearing { is_fair, is_linear, replay: &mut replay })
                 }
                 Err(reason) => Judgement::undecided(Verdict::Untested, *reason),
-            }
+            };
+            (judgement, judge.probability.take())
         });
-    let judgements = judgements.collect();
+    let (judgements, probabilities) = judgements.unzip();
     let not_live = options.asks_liveness.then(|| not_live(&mut judge));
     Verification {
         census,
         unfinished: judge.unfinished,
         is_approximate,
         judgements,
+        probabilities,
         bounds,
         dead,
         not_live,
@@ -242,6 +260,53 @@ fn not_live(judge: &mut Judge<'_>) -> Result<Vec<SignalId>, String> {
         transitions.into_iter().filter_map(|transition| can_die(transition).transpose()).collect()
     });
     found.map_err(|stop| judge.stopped(stop))
+}
+
+/// For each state of a process, whether it decides an `until`, and how; and whether the `until` is negated.
+pub(crate) type Labelling = (Vec<Option<bool>>, bool);
+
+/// The graph of a model as a Markov decision process, which starts in its first state.
+pub(crate) struct DecisionProcess {
+    /// For each state its actions, and for each of those the next states with their probabilities.
+    pub(crate) actions: Vec<Vec<mdp::Action>>,
+    /// One for each path formula, if its probability can be computed.
+    pub(crate) labellings: Vec<Option<Labelling>>,
+}
+
+pub(crate) fn decision_process(
+    model: &Arc<Model>,
+    asked: &[Option<(Query, Formula)>],
+    options: &Options,
+) -> Result<DecisionProcess, Unfinished> {
+    let (pulse, mut atoms) = (Pulse::default(), Atoms::default());
+    let questions: Vec<_> = asked
+        .iter()
+        .map(|asked| {
+            asked.as_ref().and_then(|(query, path)| Question::new(*query, path, &mut atoms).ok())
+        })
+        .collect();
+    let paths = asked
+        .iter()
+        .zip(&questions)
+        .filter_map(|(asked, question)| question.and(asked.clone()))
+        .map(|(_, path)| path);
+    let (needs, budget) =
+        (Needs::of(model, &Formula::All(paths.collect()), false), options.budget(&pulse));
+    let mut space = Space::of_rig(
+        Setting { model, atoms: &atoms, needs: &needs, horizon: None, stretches: 1 },
+        &budget,
+    );
+    let made = space.graph(&budget).and_then(|(tables, classes)| {
+        let process = Process::new(tables, classes, &budget)?;
+        let label = |question: Question| {
+            Some((question.outcomes(tables, classes, &process)?, question.is_negated))
+        };
+        Ok(DecisionProcess {
+            labellings: questions.into_iter().map(|question| label(question?)).collect(),
+            actions: process.mdp.actions,
+        })
+    });
+    made.map_err(|stop| Unfinished::new(stop, model, &space.machine, options, &pulse))
 }
 
 /// The graph of a model, for people to look at.

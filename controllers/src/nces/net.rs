@@ -2,7 +2,7 @@
 
 use faultrig_sim::shape::{GuardShape, NetShape, TransitionShape};
 use faultrig_sim::signal::SignalId;
-use faultrig_sim::{DurationRange, EventInput, EventOutput, Input, Output, Setup};
+use faultrig_sim::{DurationRange, EventInput, EventOutput, Input, Io, Output, Setup, Symbol};
 
 /// Places first, then condition inputs: all that a condition arc can read.
 pub(super) type Cell = usize;
@@ -10,27 +10,90 @@ pub(super) type Cell = usize;
 /// Transitions first, then event inputs: all that an event arc can come from.
 pub(super) type Origin = usize;
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Net {
     pub(super) places: Vec<Place>,
     pub(super) transitions: Vec<Transition>,
-    pub(super) condition_inputs: Vec<Input>,
+    pub(super) condition_inputs: Vec<Reading>,
     pub(super) event_inputs: Vec<EventInput>,
     /// Each is true while one of its places is marked.
     pub(super) condition_outputs: Vec<(Output, Vec<Cell>)>,
+    pub(super) symbol_outputs: Vec<SymbolOutput>,
     /// Each occurs when one of its transitions fires.
     pub(super) event_outputs: Vec<(EventOutput, Vec<Origin>)>,
     /// The transitions that have an event arc from each origin.
     pub(super) followers: Vec<Vec<usize>>,
     /// The transitions that have an `after`.
     pub(super) timed: Vec<(usize, DurationRange)>,
+    pub(super) windows: Vec<Window>,
+    /// The event inputs that set off reconfigurations, and so are never lost.
+    pub(super) triggers: Vec<Origin>,
+    /// Whether it has branches, timed arcs or reconfigurations.
+    pub(super) is_extended: bool,
+}
+
+/// A condition that is no place.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Reading {
+    Input(Input),
+    Is(Input<Symbol>, Symbol),
+    /// That a timed arc from this place is open, which its [`Window`] knows.
+    Window(Cell),
+}
+
+impl Reading {
+    #[inline]
+    pub(super) fn holds(self, io: &Io<'_>) -> bool {
+        match self {
+            Self::Input(input) => io.get(input),
+            Self::Is(input, symbol) => io.get(input) == symbol,
+            Self::Window(_) => false,
+        }
+    }
+}
+
+/// The time since the marking of a place last changed, within which a timed arc is open.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Window {
+    pub(super) place: Cell,
+    pub(super) range: DurationRange,
+    /// That of its [`Reading`].
+    pub(super) cell: Cell,
+}
+
+/// It shows the first of its symbols that has a marked place.
+#[derive(Clone, Debug)]
+pub(super) struct SymbolOutput(pub(super) Output<Symbol>, pub(super) Vec<(Symbol, Vec<Cell>)>);
+
+pub(super) fn marked_symbol(
+    symbols: &[(Symbol, Vec<Cell>)],
+    tokens: impl Fn(Cell) -> u32,
+) -> Symbol {
+    let found = symbols.iter().find(|(_, places)| places.iter().any(|&place| tokens(place) > 0));
+    found.map_or(Symbol::NONE, |&(symbol, _)| symbol)
 }
 
 impl Net {
+    /// Notes which transitions follow each event.
+    pub(super) fn find_followers(&mut self) {
+        self.followers = vec![Vec::new(); self.transitions.len() + self.event_inputs.len()];
+        for (index, transition) in self.transitions.iter().enumerate() {
+            transition
+                .causes
+                .iter()
+                .flatten()
+                .for_each(|&origin| self.followers[origin].push(index));
+        }
+    }
+
     pub(super) fn shape(&self, fires_singly: bool) -> NetShape {
         let cell = |&cell: &Cell| -> SignalId {
             self.places.get(cell).map_or_else(
-                || self.condition_inputs[cell - self.places.len()].into(),
+                || match self.condition_inputs[cell - self.places.len()] {
+                    Reading::Input(input) => input.into(),
+                    Reading::Is(input, _) => input.into(),
+                    Reading::Window(place) => self.places[place].signal.into(),
+                },
                 |place| place.signal.into(),
             )
         };
@@ -49,7 +112,7 @@ impl Net {
             signal: transition.signal.into(),
             enabled: transition.enabled.into(),
             takes: transition.takes.clone(),
-            gives: transition.gives.clone(),
+            gives: transition.all_gives().copied().collect(),
             guards: transition.guards.iter().map(guard).collect(),
             causes: transition.causes.iter().flatten().map(origin).collect(),
             after: None,
@@ -60,25 +123,27 @@ impl Net {
         let ports = self.condition_inputs.len()
             + self.event_inputs.len()
             + self.condition_outputs.len()
+            + self.symbol_outputs.len()
             + self.event_outputs.len();
         NetShape {
             places: self.places.iter().map(|place| (place.signal.into(), place.initial)).collect(),
             transitions,
             fires_singly,
             is_recursive: false,
+            is_extended: self.is_extended,
             has_ports: ports > 0,
         }
     }
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Place {
     pub(super) name: String,
     pub(super) initial: u32,
     pub(super) signal: Output<u32>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Transition {
     pub(super) name: String,
     pub(super) signal: EventOutput,
@@ -90,6 +155,15 @@ pub(super) struct Transition {
     /// One entry for each event arc. An arc from an output of a module can have several origins.
     pub(super) causes: Vec<Vec<Origin>>,
     pub(super) needs_all_causes: bool,
+    /// When it fires, one of these is drawn by its probability.
+    pub(super) branches: Vec<Branch>,
+    pub(super) probabilities: Vec<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Branch {
+    pub(super) signal: EventOutput,
+    pub(super) gives: Vec<(Cell, u32)>,
 }
 
 /// Which of the first cells are not zero.
@@ -166,17 +240,24 @@ impl Sieve {
 }
 
 /// A condition arc or an inhibitor arc.
-#[derive(Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Guard {
     pub(super) cells: Vec<Cell>,
     pub(super) weight: u32,
     pub(super) inhibits: bool,
 }
 
+impl Guard {
+    #[inline]
+    pub(super) fn holds(&self, cells: &[u32]) -> bool {
+        self.cells.iter().any(|&cell| cells[cell] >= self.weight) != self.inhibits
+    }
+}
+
 impl Transition {
     /// One with no arcs.
     pub(super) fn new(name: &str, signal: EventOutput, setup: &mut Setup<'_, '_>) -> Self {
-        let (takes, gives, guards, causes) = Default::default();
+        let (takes, gives, guards, causes, branches, probabilities) = Default::default();
         Self {
             name: name.into(),
             signal,
@@ -186,7 +267,14 @@ impl Transition {
             guards,
             causes,
             needs_all_causes: false,
+            branches,
+            probabilities,
         }
+    }
+
+    /// Its output arcs, with those of every branch.
+    pub(super) fn all_gives(&self) -> impl Iterator<Item = &(Cell, u32)> {
+        self.gives.iter().chain(self.branches.iter().flat_map(|branch| &branch.gives))
     }
 
     pub(super) fn is_spontaneous(&self) -> bool {
@@ -201,10 +289,7 @@ impl Transition {
     /// Whether its places, conditions and inhibitors allow it, whatever its events and its timer.
     #[inline]
     pub(super) fn is_enabled(&self, cells: &[u32]) -> bool {
-        self.fits(cells)
-            && self.guards.iter().all(|guard| {
-                guard.cells.iter().any(|&cell| cells[cell] >= guard.weight) != guard.inhibits
-            })
+        self.fits(cells) && self.guards.iter().all(|guard| guard.holds(cells))
     }
 
     /// Whether its event arcs are satisfied.

@@ -3,50 +3,14 @@
 use std::cell::Cell;
 use std::collections::BTreeMap;
 
-use faultrig_sim::signal::SignalId;
-use faultrig_sim::{Entry, Fields, Setup};
+use faultrig_sim::config::Data;
+use faultrig_sim::{Entry, Fields, Setup, Symbol};
 
-use super::net::{Guard, Net, Place, Transition};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Sort {
-    Condition,
-    Event,
-}
-
-impl Sort {
-    fn examples(self) -> &'static str {
-        match self {
-            Self::Condition => "a place or a condition",
-            Self::Event => "a transition or an event",
-        }
-    }
-}
-
-/// What a name stands for in the flat net.
-#[derive(Clone, Debug)]
-struct Meaning {
-    sort: Sort,
-    /// Cells for a condition, origins for an event. Any one of them will do.
-    sources: Vec<usize>,
-    signal: SignalId,
-    /// Whether the module that has this name reads it.
-    is_read: Cell<bool>,
-}
-
-/// A module whose places, transitions and outputs exist, and whose arcs are yet to be read.
-struct Module<'a> {
-    prefix: String,
-    /// Its places, transitions and inputs, and the outputs of its modules as `module.output`.
-    names: BTreeMap<String, Meaning>,
-    places: BTreeMap<&'a str, usize>,
-    outputs: Vec<(&'a str, Meaning)>,
-    inputs: Vec<(&'a str, Entry<'a>)>,
-    transitions: Vec<(usize, Entry<'a>)>,
-    wires: Vec<(&'a str, Entry<'a>)>,
-    shown: Vec<Entry<'a>>,
-    modules: Vec<(&'a str, Module<'a>)>,
-}
+use super::module::{Meaning, Module, Sort};
+use super::net::{
+    Branch, Guard, Net, Place, Reading, SymbolOutput, Transition, Window, marked_symbol,
+};
+use crate::chance;
 
 /// The tables of one module.
 struct Tables<'a> {
@@ -73,104 +37,14 @@ impl<'a> Tables<'a> {
     }
 }
 
-pub(super) fn read(setup: &mut Setup<'_, '_>) -> Net {
+/// The net, and its outermost module.
+pub(super) fn read<'a>(setup: &mut Setup<'_, 'a>) -> (Net, Module<'a>) {
     let tables = Tables::of(setup.fields());
     let mut reader = Reader { setup, net: Net::default() };
-    let module = reader.declare(String::new(), tables);
-    reader.connect(module, BTreeMap::new());
-    let mut net = reader.net;
-    net.followers = vec![Vec::new(); net.transitions.len() + net.event_inputs.len()];
-    for (index, transition) in net.transitions.iter().enumerate() {
-        transition.causes.iter().flatten().for_each(|&origin| net.followers[origin].push(index));
-    }
-    net
-}
-
-impl Module<'_> {
-    fn define(&mut self, name: &str, entry: Entry<'_>, meaning: impl FnOnce(&str) -> Meaning) {
-        if self.names.contains_key(name) {
-            return entry.reject_key(format!(
-                "`{name}` is already the name of a place, a transition or a port of this module"
-            ));
-        }
-        self.names.insert(name.into(), meaning(&format!("{}{name}", self.prefix)));
-    }
-
-    /// The meaning of a name that is written at `entry`, or as its key.
-    fn lookup(
-        &self,
-        name: &str,
-        place: faultrig_sim::problem::Place,
-        entry: Entry<'_>,
-        sort: Option<Sort>,
-    ) -> Option<&Meaning> {
-        let fits = |meaning: &Meaning| sort.is_none_or(|sort| sort == meaning.sort);
-        match (self.names.get(name), sort) {
-            (Some(meaning), Some(sort)) if !fits(meaning) => {
-                let message = format!(
-                    "type mismatch: `{name}` is {}, but {} is needed here",
-                    meaning.sort.examples(),
-                    sort.examples()
-                );
-                entry.problems().error(place, message);
-                None
-            }
-            (None, _) => {
-                let known = self
-                    .names
-                    .iter()
-                    .filter(|(_, meaning)| fits(meaning))
-                    .map(|(name, _)| name.as_str());
-                let what = match sort {
-                    Some(Sort::Condition) => "place or condition",
-                    Some(Sort::Event) => "transition or event",
-                    None => "place or transition",
-                };
-                entry.problems().unknown(place, what, name, known);
-                None
-            }
-            (found, _) => found.inspect(|meaning| meaning.is_read.set(true)),
-        }
-    }
-
-    fn resolve(&self, entry: Entry<'_>, sort: Option<Sort>) -> Option<&Meaning> {
-        self.lookup(entry.text()?, entry.node().place, entry, sort)
-    }
-
-    fn flow_arcs(&self, entry: Option<Entry<'_>>) -> Vec<(usize, u32)> {
-        let mut weights = BTreeMap::new();
-        for (name, place, entry, weight) in arcs(entry) {
-            match self.places.get(name) {
-                Some(&index) => *weights.entry(index).or_insert(0_u64) += u64::from(weight),
-                None => entry.problems().unknown(place, "place", name, self.places.keys().copied()),
-            }
-        }
-        // Only a list can name a place twice, and no list has 2^32 items.
-        weights.into_iter().map(|(place, weight)| (place, weight as u32)).collect()
-    }
-}
-
-/// Arcs written as a name, a list of names or a table of weights.
-fn arcs(entry: Option<Entry<'_>>) -> Vec<(&str, faultrig_sim::problem::Place, Entry<'_>, u32)> {
-    let Some(entry) = entry else { return Vec::new() };
-    if entry.node().as_table().is_none() {
-        return entry
-            .items()
-            .into_iter()
-            .filter_map(|item| Some((item.text()?, item.node().place, item, 1)))
-            .collect();
-    }
-    let weighted = entry.entries().into_iter();
-    weighted
-        .filter_map(|(name, weight)| {
-            Some((
-                name,
-                weight.node().key_place,
-                weight,
-                weight.integer(1, u32::MAX.into())? as u32,
-            ))
-        })
-        .collect()
+    let mut module = reader.declare(String::new(), tables);
+    reader.connect(&mut module, BTreeMap::new());
+    reader.net.find_followers();
+    (reader.net, module)
 }
 
 struct Reader<'r, 's, 'a> {
@@ -272,6 +146,10 @@ impl<'a> Reader<'_, '_, 'a> {
             ));
             return None;
         }
+        if entry.node().as_table().is_some() {
+            self.add_symbol_output(module, name, entry);
+            return None;
+        }
         let (mut sort, mut sources) = (None, Vec::new());
         for item in entry.items() {
             if let Some(meaning) = module.resolve(item, sort) {
@@ -307,8 +185,12 @@ impl<'a> Reader<'_, '_, 'a> {
     }
 
     /// Gives a module its inputs, from `bound` or else as inputs of the part, and reads its arcs.
-    fn connect(&mut self, mut module: Module<'a>, mut bound: BTreeMap<&str, Meaning>) {
+    fn connect(&mut self, module: &mut Module<'a>, mut bound: BTreeMap<&str, Meaning>) {
         for (name, entry) in std::mem::take(&mut module.inputs) {
+            if matches!(entry.node().data, Data::List(_)) {
+                self.add_symbol_input(module, name, entry);
+                continue;
+            }
             module.define(name, entry, |path| match bound.remove(name) {
                 Some(meaning) => {
                     self.setup.alias(path, meaning.signal);
@@ -318,7 +200,7 @@ impl<'a> Reader<'_, '_, 'a> {
             });
         }
         for &(index, entry) in &module.transitions {
-            self.read_arcs(&module, index, entry);
+            self.read_arcs(module, index, entry);
         }
         for meaning in module.shown.iter().filter_map(|&entry| module.resolve(entry, None)) {
             self.setup.headline(meaning.signal);
@@ -358,8 +240,49 @@ impl<'a> Reader<'_, '_, 'a> {
                 .filter(|output| output.is_read.get())
                 .for_each(|output| self.setup.make_internal(output.signal));
         }
-        for ((_, inner), bound) in module.modules.into_iter().zip(bindings) {
+        for ((_, inner), bound) in module.modules.iter_mut().zip(bindings) {
             self.connect(inner, bound);
+        }
+    }
+
+    fn add_symbol_output(&mut self, module: &Module<'_>, name: &str, entry: Entry<'_>) {
+        let mut symbols = Vec::new();
+        for (symbol, places) in entry.entries() {
+            let places = places
+                .items()
+                .into_iter()
+                .filter_map(|place| module.resolve(place, Some(Sort::Condition)));
+            symbols.push((
+                self.setup.symbol(symbol),
+                places.flat_map(|meaning| meaning.sources.clone()).collect(),
+            ));
+        }
+        let domain: Vec<Symbol> = symbols.iter().map(|&(symbol, _)| symbol).collect();
+        let initial = marked_symbol(&symbols, |place| self.net.places[place].initial);
+        let output =
+            self.setup.symbol_output(&format!("{}{name}", module.prefix), initial, &domain, "");
+        self.net.symbol_outputs.push(SymbolOutput(output, symbols));
+    }
+
+    /// Gives its cell.
+    fn add_reading(&mut self, reading: Reading) -> usize {
+        self.net.condition_inputs.push(reading);
+        self.net.places.len() + self.net.condition_inputs.len() - 1
+    }
+
+    fn add_symbol_input(&mut self, module: &mut Module<'_>, name: &str, entry: Entry<'_>) {
+        let names: Vec<&str> = entry.items().into_iter().filter_map(Entry::text).collect();
+        let domain: Vec<Symbol> = names.iter().map(|name| self.setup.symbol(name)).collect();
+        let Some(&first) = domain.first() else { return entry.reject("this input has no symbols") };
+        let input = self.setup.preset_input(&format!("{}{name}", module.prefix), first, &domain);
+        for (symbol_name, symbol) in names.into_iter().zip(domain) {
+            let sources = vec![self.add_reading(Reading::Is(input, symbol))];
+            module.define(&format!("{name}.{symbol_name}"), entry, |_| Meaning {
+                sort: Sort::Condition,
+                sources,
+                signal: input.into(),
+                is_read: Cell::default(),
+            });
         }
     }
 
@@ -367,8 +290,7 @@ impl<'a> Reader<'_, '_, 'a> {
         let (source, signal) = match sort {
             Sort::Condition => {
                 let input = self.setup.input(path, "");
-                self.net.condition_inputs.push(input);
-                (self.net.places.len() + self.net.condition_inputs.len() - 1, input.into())
+                (self.add_reading(Reading::Input(input)), input.into())
             }
             Sort::Event => {
                 let input = self.setup.event_input(path, "");
@@ -384,24 +306,7 @@ impl<'a> Reader<'_, '_, 'a> {
         let transition = &mut self.net.transitions[index];
         transition.takes = module.flow_arcs(fields.optional("from"));
         transition.gives = module.flow_arcs(fields.optional("to"));
-        for (key, inhibits) in [("if", false), ("unless", true)] {
-            for (name, place, entry, weight) in arcs(fields.optional(key)) {
-                if weight > 1
-                    && module.names.contains_key(name)
-                    && !module.places.contains_key(name)
-                {
-                    entry.reject(format!(
-                        "`{name}` is no place of this module, so an arc from it has no weight"
-                    ));
-                }
-                let meaning = module.lookup(name, place, entry, Some(Sort::Condition));
-                transition.guards.extend(meaning.map(|meaning| Guard {
-                    cells: meaning.sources.clone(),
-                    weight,
-                    inhibits,
-                }));
-            }
-        }
+        transition.guards = module.guards(&mut fields);
         let causes = fields.items("on");
         transition.causes = causes
             .iter()
@@ -415,6 +320,49 @@ impl<'a> Reader<'_, '_, 'a> {
         self.net
             .timed
             .extend(fields.optional("after").and_then(Entry::range).map(|after| (index, after)));
+        fields
+            .entries("within")
+            .into_iter()
+            .for_each(|(place, range)| self.read_window(module, index, place, range));
+        fields
+            .optional("branch")
+            .into_iter()
+            .for_each(|branches| self.read_branches(module, index, branches));
+    }
+
+    fn read_window(&mut self, module: &Module<'_>, index: usize, name: &str, entry: Entry<'_>) {
+        let Transition { takes, guards, .. } = &self.net.transitions[index];
+        let has_arc = |place: &&usize| {
+            takes.iter().any(|(from, _)| from == *place)
+                || guards.iter().any(|guard| !guard.inhibits && guard.cells == [**place])
+        };
+        let Some(&place) = module.places.get(name).filter(has_arc) else {
+            return entry.reject_key(format!(
+                "`{name}` is no place of this module under the transition's `from` or `if`"
+            ));
+        };
+        let cell = self.add_reading(Reading::Window(place));
+        self.net.windows.push(Window { place, range: entry.range().unwrap_or_default(), cell });
+        self.net.transitions[index].guards.push(Guard {
+            cells: vec![cell],
+            weight: 1,
+            inhibits: false,
+        });
+        self.net.is_extended = true;
+    }
+
+    fn read_branches(&mut self, module: &Module<'_>, index: usize, entry: Entry<'_>) {
+        let (transition, mut probabilities) = (&mut self.net.transitions[index], Vec::new());
+        for (name, branch) in entry.entries() {
+            let mut fields = branch.fields();
+            probabilities.push(fields.required("probability"));
+            let signal = self.setup.internal_event(&format!("{}.{name}", transition.name), "");
+            transition
+                .branches
+                .push(Branch { signal, gives: module.flow_arcs(fields.optional("to")) });
+        }
+        transition.probabilities = chance::distribution(entry, probabilities);
+        self.net.is_extended = true;
     }
 }
 

@@ -5,7 +5,7 @@
 
 use std::sync::OnceLock;
 
-use faultrig_sim::{EventOutput, Output};
+use faultrig_sim::{EventOutput, Output, Symbol};
 
 use super::net::Marked;
 
@@ -18,6 +18,7 @@ pub(super) enum Deed {
     /// A place gets so many tokens.
     Mark(usize, u32),
     Show(Output, bool),
+    ShowSymbol(Output<Symbol>, Symbol),
     Fire(EventOutput),
     LoseEvent,
 }

@@ -27,6 +27,8 @@ pub(super) struct Step {
     occurs: Vec<bool>,
     /// The marking less what the step takes.
     pub(super) tokens: Vec<u32>,
+    /// For each transition with branches that fires, the one that was drawn.
+    pub(super) drawn: Vec<(usize, usize)>,
     candidates: Vec<usize>,
     /// Set by a conflict, and cleared by whoever wants to know of the next.
     pub(super) had_conflict: bool,
@@ -110,6 +112,31 @@ impl Step {
             self.candidates.push(follower);
         }
         self.fire_most(net, firing, io);
+    }
+
+    /// Draws the branches of a complete step, and adds the tokens that it gives.
+    pub(super) fn give(&mut self, net: &Net, io: &mut Io<'_>) {
+        self.drawn.clear();
+        for &origin in &self.origins {
+            let Some(transition) = net.transitions.get(origin) else { continue };
+            let branch = (!transition.branches.is_empty())
+                .then(|| io.choose_weighted(&transition.probabilities));
+            self.drawn.extend(branch.map(|branch| (origin, branch)));
+            for &(place, weight) in transition
+                .gives
+                .iter()
+                .chain(branch.iter().flat_map(|&branch| &transition.branches[branch].gives))
+            {
+                match self.tokens[place].checked_add(weight) {
+                    Some(tokens) => self.tokens[place] = tokens,
+                    None => io.halt_at_limit(format!(
+                        "the place `{}` is past the limit of {} tokens",
+                        net.places[place].name,
+                        u32::MAX
+                    )),
+                }
+            }
+        }
     }
 
     /// Fires the candidates, or if they are in conflict a set of them to which none can be added.

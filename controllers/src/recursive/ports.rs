@@ -200,6 +200,7 @@ impl Ports {
             places,
             transitions: transitions.collect(),
             is_recursive: true,
+            is_extended: false,
             ..NetShape::default()
         }
     }

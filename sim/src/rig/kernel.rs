@@ -52,6 +52,10 @@ pub(crate) struct Kernel {
     pub(crate) now: Time,
     /// The number of the step.
     pub(crate) steps: u64,
+    /// Steps that are left out between this one and the next.
+    pub(crate) skipped_steps: u64,
+    /// Up to when steps that change nothing may be left out.
+    pub(crate) skips_until: Option<Time>,
     pub(crate) cause: Cause,
     /// Whether another timer was due at the same time.
     pub(super) was_tie: bool,
@@ -72,6 +76,8 @@ pub(crate) struct Kernel {
     pub(super) has_reacted: Vec<bool>,
     /// The parts that react in the start step.
     pub(crate) starters: Vec<ActorId>,
+    /// Event inputs that their own parts have fired in this round.
+    pub(crate) echoes: Vec<SignalId>,
     pub(crate) outbox: Vec<(ActorId, Message)>,
     pub(crate) inboxes: Vec<Vec<Message>>,
     /// What happened to messages in this step.
@@ -88,6 +94,8 @@ impl Kernel {
         Self {
             now: Time::ZERO,
             steps: 0,
+            skipped_steps: 0,
+            skips_until: None,
             cause: Cause::Initial,
             was_tie: false,
             round: 0,
@@ -101,6 +109,7 @@ impl Kernel {
             woken: Woken { list: Vec::new(), is_listed: vec![false; parts] },
             has_reacted: vec![false; parts],
             starters: Vec::new(),
+            echoes: Vec::new(),
             outbox: Vec::new(),
             inboxes: vec![Vec::new(); parts],
             traffic: Vec::new(),
@@ -108,6 +117,13 @@ impl Kernel {
             halt: None,
             stale_wires: BinaryHeap::new(),
         }
+    }
+
+    /// Whether nothing more can happen by itself: no timer runs but those of scanners at rest.
+    #[inline]
+    pub(super) fn is_quiet(&self, model: &Model) -> bool {
+        let resting = model.scanners.iter().filter(|&&(_, at_rest)| self.board.value(at_rest) != 0);
+        self.timers.count() == resting.count() && self.starters.is_empty()
     }
 
     /// Lends the kernel to a fault or a stimulus, which use timers as a part does.
@@ -143,6 +159,9 @@ impl Kernel {
             self.pass(model, chooser, id, 0, driven);
         }
         self.board.written.clear();
+        while let Some(input) = self.echoes.pop() {
+            self.publish(model, chooser, input, model.routes[input.index()].taps.len(), 1);
+        }
 
         let mut previous = None;
         while let Some(Reverse(index)) = self.stale_wires.pop() {

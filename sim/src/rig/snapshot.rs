@@ -62,7 +62,10 @@ impl Rig {
     pub fn save(&self) -> Snapshot {
         let mut snapshot = Snapshot::default();
         let kernel = &self.kernel;
-        put(&mut snapshot.history, &(kernel.now, kernel.steps, self.steps_at_instant));
+        put(
+            &mut snapshot.history,
+            &(kernel.now, kernel.steps, kernel.skipped_steps, self.steps_at_instant),
+        );
         put(&mut snapshot.state, &(&kernel.starters, &kernel.faults, &kernel.restarts));
         kernel.board.save(&self.model, &mut snapshot);
         kernel.timers.save(kernel.now, &mut snapshot);
@@ -82,7 +85,8 @@ impl Rig {
         kernel.traffic.clear();
         kernel.crashes.fill(0);
         kernel.cause = Cause::Initial;
-        (kernel.now, kernel.steps, self.steps_at_instant) = take(&mut reader.history);
+        (kernel.now, kernel.steps, kernel.skipped_steps, self.steps_at_instant) =
+            take(&mut reader.history);
         (kernel.starters, kernel.faults, kernel.restarts) = take(&mut reader.state);
         kernel.board.restore(&self.model, &mut reader);
         kernel.timers.restore(kernel.now, &mut reader);

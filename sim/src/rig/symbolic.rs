@@ -158,6 +158,11 @@ impl SymbolicRig {
         !self.rig.kernel.starters.is_empty()
     }
 
+    /// Whether no step can change anything, unless a fault or a request comes.
+    pub fn is_quiet(&self) -> bool {
+        self.rig.kernel.is_quiet(&self.rig.model)
+    }
+
     /// Takes a step with these timers running. Timer 0 of a dormant fault or a request need not be
     /// among them to run out. After a halt the rig is of no more use.
     pub fn step(

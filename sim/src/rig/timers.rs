@@ -40,8 +40,8 @@ impl Timers {
         Self { slots: vec![Vec::new(); actors], queue: BinaryHeap::new(), running: 0 }
     }
 
-    pub(crate) fn any_runs(&self) -> bool {
-        self.running > 0
+    pub(crate) fn count(&self) -> usize {
+        self.running
     }
 
     #[inline]

@@ -137,7 +137,7 @@ proptest! {
             let outcome = load(&model.replace("25s", &format!("{ms}ms"))).run(seed).unwrap();
             let json = outcome.to_json();
             let values = json["final"].as_object().unwrap().iter().filter(|(name, _)| !name.ends_with("lost_events"));
-            let state = values.map(|(name, value)| format!("{name} == {value}")).collect::<Vec<_>>().join(" and ");
+            let state = values.map(|(name, value)| format!("{name} == {value}").replace('"', "")).collect::<Vec<_>>().join(" and ");
             // And it is there at that time.
             format!("E (eventually[{ms}ms, {ms}ms] ({state}))")
         };

@@ -80,6 +80,9 @@ pub fn to_pnml(model: &Model, title: &str) -> Result<String, String> {
             "its nets have no threads and no data, but `{part}` is a recursive net"
         ));
     }
+    if net.is_extended {
+        return Err(format!("`{part}` has a `branch`, a `within` or a reconfiguration"));
+    }
     if !net.fires_singly {
         return Err(format!(
             "its nets fire one transition at a time, but `{part}` does not have `firing = \"single\"`"

@@ -217,6 +217,11 @@ impl<'a> Checker<'a> {
         }
     }
 
+    /// Whether each edge can be taken from anywhere in its class, so that the states of a class are all alike.
+    pub(super) fn is_atomic(&self) -> bool {
+        self.classes.edges.iter().all(|edge| self.before(edge, &Share::Whole) == Share::Whole)
+    }
+
     fn can_rest(&self, node: NodeId) -> bool {
         self.tables.menu(self.classes.store.key(node)).can_rest
     }

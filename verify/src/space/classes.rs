@@ -12,6 +12,8 @@ pub(super) struct Edge {
     pub(super) from: NodeId,
     pub(super) to: NodeId,
     pub(super) label: LabelId,
+    /// The atoms at the step.
+    pub(super) valuation: u32,
 }
 
 /// A class is a state just after a step, with all values that the clocks may then have.
@@ -93,14 +95,14 @@ impl Classes {
                     continue;
                 };
                 machine.moves(state, choice, &zone, budget, &mut moves)?;
-                for &Move { to, label, .. } in &moves {
+                for &Move { to, label, valuation } in &moves {
                     let Some(zone) = machine.tables.labels[label].apply(&zone, None) else {
                         continue;
                     };
                     let to = self.reach(Some(from), label, to, zone);
                     self.degrees[from as usize] += 1;
                     if keeps_edges {
-                        self.edges.push(Edge { from, to, label });
+                        self.edges.push(Edge { from, to, label, valuation });
                     }
                 }
             }

@@ -8,9 +8,10 @@ use super::atoms::{Atoms, Needs, holds};
 use super::branching::{Checker, Ctl};
 use super::budget::{Budget, Stop};
 use super::classes::Classes;
-use super::machine::Machine;
+use super::machine::{Machine, Tables};
 use super::path::Path;
 use super::plan::{Plan, Sought, Vocabulary};
+use super::probability::{self, Question};
 use super::product::Product;
 use super::stepper::{Setting, Stepper};
 use super::store::Sharing;
@@ -47,12 +48,8 @@ impl<'a> Space<'a> {
         (0..valuations.len() as u32).any(|valuation| holds(valuations.get(valuation), atom))
     }
 
-    /// Has `check` look at the whole graph.
-    pub(super) fn check<T>(
-        &mut self,
-        budget: &Budget<'_>,
-        check: impl FnOnce(&Checker<'_>) -> Result<T, Stop>,
-    ) -> Result<T, Stop> {
+    /// The whole graph.
+    pub(super) fn graph(&mut self, budget: &Budget<'_>) -> Result<(&Tables, &Classes), Stop> {
         self.stop.clone().map_or(Ok(()), Err)?;
         if self.graph.is_none() {
             let (classes, ended) =
@@ -60,11 +57,20 @@ impl<'a> Space<'a> {
             ended?;
             self.graph = Some(classes);
         }
-        let classes = self.graph.as_ref().expect("it has just been explored");
-        if self.machine.tables.is_approximate {
+        Ok((&self.machine.tables, self.graph.as_ref().expect("it has just been explored")))
+    }
+
+    /// Has `check` look at the whole graph.
+    pub(super) fn check<T>(
+        &mut self,
+        budget: &Budget<'_>,
+        check: impl FnOnce(&Checker<'_>) -> Result<T, Stop>,
+    ) -> Result<T, Stop> {
+        let (tables, classes) = self.graph(budget)?;
+        if tables.is_approximate {
             return Err(Stop::Formula(APPROXIMATE));
         }
-        check(&Checker::new(&self.machine.tables, classes, budget))
+        check(&Checker::new(tables, classes, budget))
     }
 }
 
@@ -88,6 +94,8 @@ pub(super) struct Judge<'a> {
     /// The one other that was last used, with its needs and its stretches.
     pub(super) other: Option<(&'a Needs, u64, Space<'a>)>,
     pub(super) unfinished: Option<Unfinished>,
+    /// The bounds of the probability that was last asked for.
+    pub(super) probability: Option<[f64; 2]>,
 }
 
 /// Has a trace replayed, and tells whether the run showed what it should.
@@ -182,7 +190,12 @@ impl<'a> Judge<'a> {
                 Answer::Absent if has_horizon => inconclusive(HORIZON.into()),
                 Answer::Absent => Judgement::undecided(Verdict::Fail, "no path satisfies it"),
             },
-            Plan::Branching { .. } if has_horizon => inconclusive(HORIZON.into()),
+            Plan::Branching { .. } | Plan::Probability(..) if has_horizon => {
+                inconclusive(HORIZON.into())
+            }
+            Plan::Probability(needs, question) => self
+                .weigh(needs, question, hearing.is_fair)
+                .unwrap_or_else(|stop| inconclusive(self.stopped(stop))),
             Plan::Branching { needs, formula, is_existential, refutation } => {
                 match self.branch(needs, formula, *is_existential, refutation.as_ref(), hearing) {
                     Ok(true) => Judgement::PASS,
@@ -197,6 +210,20 @@ impl<'a> Judge<'a> {
                 }
             }
         }
+    }
+
+    fn weigh(
+        &mut self,
+        needs: &'a Needs,
+        question: &Question,
+        is_fair: bool,
+    ) -> Result<Judgement, Stop> {
+        let (space, budget) = self.space(needs, STRETCHES[0]);
+        let (tables, classes) = space.graph(&budget)?;
+        let judgement;
+        (judgement, self.probability) =
+            probability::judge(tables, classes, question, is_fair, &budget)?;
+        Ok(judgement)
     }
 
     fn branch(

@@ -97,6 +97,14 @@ pub(super) enum Action {
     Transition(SignalId),
 }
 
+/// One of the answers that a step was given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Fork {
+    pub(super) answer: usize,
+    /// The bits of its probability, if it has one.
+    pub(super) chance: Option<u64>,
+}
+
 /// What a step asks of the clocks, what it does to them, and how to have the rig take it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Label {
@@ -110,6 +118,8 @@ pub(super) struct Label {
     /// Timers by their position before, each with whether it is due at the instant of the step.
     pub(super) dues: Vec<(usize, bool)>,
     pub(super) picks: Vec<usize>,
+    /// All its answers in order, if one of them has a probability.
+    pub(super) forks: Vec<Fork>,
     /// How many timers it started, including those that it stopped again.
     pub(super) starts: u32,
     pub(super) actions: Vec<Action>,
@@ -117,8 +127,19 @@ pub(super) struct Label {
 
 impl Label {
     pub(super) fn of(cause: Cause) -> Self {
-        let (guards, clocks, sources, dues, picks, actions) = Default::default();
-        Self { cause, is_optional: false, guards, clocks, sources, dues, picks, starts: 0, actions }
+        let (guards, clocks, sources, dues, picks, forks, actions) = Default::default();
+        Self {
+            cause,
+            is_optional: false,
+            guards,
+            clocks,
+            sources,
+            dues,
+            picks,
+            forks,
+            starts: 0,
+            actions,
+        }
     }
 
     /// What the step makes of a zone, if it can be taken there. One more clock may come along, as the last.

@@ -325,7 +325,7 @@ impl<'a> NetSearch<'a> {
                     let message =
                         format!("the place `{name}` is past the limit of {} tokens", u32::MAX);
                     return Err(Stop::Halt(
-                        Box::new(Halt { message, actor: self.actor, is_limit: true }),
+                        Box::new(Halt { message, actor: self.actor, place: None, is_limit: true }),
                         self.label(index),
                     ));
                 };

@@ -7,6 +7,7 @@ use faultrig_sim::model::Model;
 use super::atoms::{Atoms, Needs};
 use super::branching::Ctl;
 use super::linear::{Target, Unsupported};
+use super::probability::Question;
 use crate::formula::Formula;
 
 /// The question whether some path satisfies a linear formula.
@@ -32,6 +33,7 @@ pub(super) enum Plan {
         /// What a state that refutes it is like, if it is an `AG`.
         refutation: Option<Ctl>,
     },
+    Probability(Needs, Question),
     Not(Box<Plan>),
     All(Vec<Plan>),
 }
@@ -48,8 +50,14 @@ pub(super) struct Planner<'a> {
 
 impl Planner<'_> {
     pub(super) fn plan(&mut self) -> Result<Plan, Unsupported> {
+        if let Formula::Probability(query, path) = self.whole {
+            let needs = Needs::of(self.model, self.whole, false);
+            let question =
+                Question::new(*query, path, self.vocabulary.entry(needs.clone()).or_default())?;
+            return Ok(Plan::Probability(needs, question));
+        }
         if self.whole.contains(&|part| matches!(part, Formula::Probability(..))) {
-            return Err("`verify` does not compute probabilities; `campaign` estimates them");
+            return Err("a probability is computed only where it is the whole property");
         }
         self.plan_for(self.whole)
     }

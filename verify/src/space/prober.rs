@@ -4,7 +4,7 @@ use faultrig_sim::choice::{Alternatives, Chooser};
 use faultrig_sim::model::ActorId;
 use faultrig_sim::{Duration, DurationRange, Progress};
 
-use super::machine::{Label, Running};
+use super::machine::{Fork, Label, Running};
 use super::zone::{Guard, Zone};
 
 /// Ranks from here on are of timers that the step itself has started.
@@ -65,8 +65,10 @@ impl<'a> Prober<'a> {
         if self.depth == self.trail.0.len() {
             self.trail.0.push((0, count));
         }
+        let (answer, _) = self.trail.0[self.depth];
         self.depth += 1;
-        self.trail.0[self.depth - 1].0
+        self.label.forks.push(Fork { answer, chance: None });
+        answer
     }
 
     fn zone(&self) -> &Zone {
@@ -95,6 +97,11 @@ impl Chooser for Prober<'_> {
         let position = self.branch(alternatives.possible().count());
         let index = alternatives.possible().nth(position).unwrap_or(0);
         self.label.picks.push(index);
+        if let (Alternatives::Weighted(weights), Some(fork)) =
+            (alternatives, self.label.forks.last_mut())
+        {
+            fork.chance = Some(weights[index].to_bits());
+        }
         index
     }
 

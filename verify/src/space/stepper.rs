@@ -26,19 +26,17 @@ struct Control {
     faults_left: usize,
     requests_left: usize,
     is_starting: bool,
+    /// Whether no step can change anything, unless something optional comes.
+    is_quiet: bool,
     /// Whether something optional is certain to come.
     is_waiting: bool,
 }
 
 impl Control {
-    fn is_quiet(&self) -> bool {
-        !self.is_starting && self.timers.iter().all(|running| running.timer.is_none())
-    }
-
     fn menu(&self, requests: &[ActorId]) -> Menu {
         let mut menu = Menu {
             timers: self.timers.clone(),
-            can_rest: self.is_quiet() && !self.is_waiting,
+            can_rest: self.is_quiet && !self.is_waiting,
             ..Menu::default()
         };
         for (position, &Running { timer, range, clock, barred_by }) in
@@ -262,7 +260,7 @@ impl<'a> Stepper<'a> {
             .zip(&self.counts[counts])
             .for_each(|(&id, &count)| self.rig.force(id, count));
         let control = &self.controls[control];
-        self.rig.force(Signals::DEADLOCK, (control.is_quiet() && !control.is_waiting).into());
+        self.rig.force(Signals::DEADLOCK, (control.is_quiet && !control.is_waiting).into());
     }
 
     /// Notes the state that the rig has come to, and the move there.
@@ -273,6 +271,9 @@ impl<'a> Stepper<'a> {
         mut label: Label,
         moves: &mut Vec<Move>,
     ) {
+        if label.forks.iter().all(|fork| fork.chance.is_none()) {
+            label.forks = Vec::new();
+        }
         self.rig.touched(&mut self.is_touched);
         for (component, strings) in self
             .components
@@ -300,14 +301,16 @@ impl<'a> Stepper<'a> {
         let control = Control {
             timers,
             is_starting: self.rig.is_starting(),
+            is_quiet: self.rig.is_quiet(),
             is_waiting: false,
             faults: before.faults.clone(),
             ..*before
         };
         let (is_initial, label) = (label.cause == Cause::Initial, tables.labels.id(label));
         let has_options = control.faults_left + control.requests_left > 0;
-        let controls = if self.setting.needs.foresight && control.is_quiet() && has_options {
-            let over = Control { timers: control.timers.clone(), ..Control::default() };
+        let controls = if self.setting.needs.foresight && control.is_quiet && has_options {
+            let over =
+                Control { timers: control.timers.clone(), is_quiet: true, ..Control::default() };
             vec![over, Control { is_waiting: true, ..control }]
         } else {
             vec![control]
@@ -327,7 +330,7 @@ impl<'a> Stepper<'a> {
         is_initial: bool,
         label: u32,
     ) -> Move {
-        let is_deadlock = control.is_quiet() && !control.is_waiting;
+        let is_deadlock = control.is_quiet && !control.is_waiting;
         if is_initial {
             self.rig.force(Signals::DEADLOCK, is_deadlock.into())
         } else {
