@@ -1,11 +1,13 @@
 //! The command line.
 
 mod campaign;
+mod check;
 mod console;
 mod describe;
 mod export;
 mod generate;
 mod hil;
+mod new;
 mod progress;
 mod reporter;
 mod run;
@@ -14,7 +16,7 @@ mod verify;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 use faultrig_sim::Registry;
 
 use self::console::Console;
@@ -31,6 +33,8 @@ const EXIT_STATUS: &str = "Exit status: 0 all as expected, 1 a property was not,
 
 #[derive(Debug, Subcommand)]
 enum Command {
+    /// Write a small project to start from
+    New(new::Arguments),
     /// Simulate scenarios and judge their properties
     Run(run::Arguments),
     /// Search random fault schedules for one that breaks a property, and shrink it
@@ -41,12 +45,18 @@ enum Command {
     Verify(verify::Arguments),
     /// Run a scenario in real time, with some of its parts replaced by hardware
     Hil(hil::Arguments),
-    /// Write a scenario's net as PNML, or draw its wiring, nets or states
+    /// Judge properties on a trace that was recorded anywhere
+    Check(check::Arguments),
+    /// Write a scenario for another tool, as a drawing, or with its blocks as nets
     Export(export::Arguments),
     /// Write the scenario of a pick-and-place robot from its XML description
     Generate(generate::Arguments),
     /// Show the kinds of part, the reference of one kind, or the signals of a scenario
     Describe(describe::Arguments),
+    /// Print the JSON Schema of scenario files, for editors
+    Schema,
+    /// Print the completions for a shell
+    Completions { shell: clap_complete::Shell },
 }
 
 /// Changes to a scenario.
@@ -79,9 +89,17 @@ struct Reporting {
     /// Write the verdicts as JUnit XML
     #[arg(long, value_name = "FILE")]
     junit: Option<PathBuf>,
-    /// Write replays, recordings, traces and results into this folder
+    /// Write the report, replays, recordings, traces and results into this folder
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
+}
+
+/// What the commands that make one run take.
+#[derive(Debug, Args)]
+struct Tracing {
+    /// The formats in which `--out` gets the trace
+    #[arg(long, value_name = "FORMAT,...", value_delimiter = ',', default_value = "jsonl,vcd,csv")]
+    trace: Vec<crate::traces::Format>,
 }
 
 /// Runs the whole command line, with these kinds of part.
@@ -90,7 +108,19 @@ pub fn main(registry: Registry) -> ExitCode {
     let result = match Arguments::parse().command {
         Command::Run(arguments) => run::run(&arguments, registry, &mut console),
         Command::Campaign(arguments) => campaign::campaign(&arguments, registry, &mut console),
-        Command::Merge(arguments) => campaign::merge(&arguments, &mut console),
+        Command::Merge(arguments) => campaign::merge(&arguments, registry, &mut console),
+        Command::Check(arguments) => check::check(&arguments, registry, &mut console),
+        Command::New(arguments) => new::new(&arguments, &registry, &mut console),
+        Command::Schema => {
+            console.print(&format!("{:#}", crate::schema::schema(&registry)));
+            Ok(())
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "faultrig", &mut script);
+            console.print(&String::from_utf8_lossy(&script));
+            Ok(())
+        }
         Command::Verify(arguments) => verify::verify(&arguments, registry, &mut console),
         Command::Export(arguments) => export::export(&arguments, registry, &mut console),
         Command::Generate(arguments) => generate::generate(&arguments, &mut console),

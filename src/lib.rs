@@ -18,6 +18,7 @@
 //! What this documentation shows is stable from release to release. Hidden items are not.
 
 mod campaign;
+mod check;
 mod cli;
 mod error;
 mod example;
@@ -32,6 +33,8 @@ mod robot;
 mod round;
 mod run;
 mod scenario;
+mod schema;
+mod traces;
 mod trial;
 mod verification;
 

@@ -6,6 +6,7 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use crate::error::{Diagnostic, Error, Status};
+use crate::traces;
 
 pub(crate) const DEFAULT_FOLDER: &str = "faultrig-out";
 
@@ -89,7 +90,13 @@ impl OutFolder {
     /// Names for the files of one scenario, unlike those of the scenarios before it.
     pub(crate) fn files_for(&mut self, stem: &str) -> OutFiles {
         let (folder, stem) = (self.path.clone(), self.stems.claim(stem));
-        OutFiles { folder, stem, is_asked_for: self.is_asked_for, replays: Names::default() }
+        OutFiles {
+            folder,
+            stem,
+            is_asked_for: self.is_asked_for,
+            replays: Names::default(),
+            traces: Vec::new(),
+        }
     }
 }
 
@@ -100,6 +107,8 @@ pub(crate) struct OutFiles {
     stem: String,
     is_asked_for: bool,
     replays: Names,
+    /// The formats in which a run writes its trace.
+    pub(crate) traces: Vec<traces::Format>,
 }
 
 impl OutFiles {

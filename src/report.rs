@@ -1,17 +1,21 @@
 //! Results for people and for programs.
 
 pub(crate) mod campaign;
+mod check;
 pub(crate) mod datasheet;
 pub(crate) mod json;
 pub(crate) mod junit;
+pub(crate) mod page;
 pub(crate) mod run;
 pub(crate) mod text;
 mod timing;
 mod verification;
 
+use self::page::Exhibits;
 use crate::error::{Diagnostic, Error};
 use crate::finding::Finding;
 use crate::hardware::Budget;
+use crate::scenario::Loader;
 
 /// The result of a command that judges a scenario.
 pub(crate) trait Report {
@@ -25,6 +29,9 @@ pub(crate) trait Report {
     fn json(&self) -> serde_json::Value;
     /// With colour codes.
     fn summary(&self) -> String;
+
+    /// What the HTML report shows beside the verdicts. The loader is for replays.
+    fn exhibits(&self, loader: &Loader) -> Exhibits<'_>;
 
     fn budgets(&self) -> &[Budget] {
         &[]

@@ -12,23 +12,23 @@ use faultrig_sim::Time;
 use faultrig_sim::message::Fate;
 use faultrig_sim::model::Onset;
 use faultrig_sim::rig::{Cause, Step};
-use faultrig_sim::trace::{Ending, TraceHash, TraceWriter};
-use faultrig_verify::{Moment, Verdict};
+use faultrig_sim::trace::{Ending, TraceHash};
+use faultrig_verify::Verdict;
 
 pub(crate) use self::drive::Outside;
 use self::drive::{Finished, drive};
-pub(crate) use self::evidence::Reading;
-use self::evidence::Witness;
+pub(crate) use self::evidence::{Reading, Witnesses};
 use self::judges::Judges;
 pub(crate) use self::story::{Line, Story};
 use crate::error::{Diagnostic, Error};
 use crate::finding::{Finding, find};
 use crate::hardware::HardwareReport;
 use crate::latency::{Latencies, Stopwatch, Timekeeper, write_latencies};
-use crate::output::{OutFiles, Stream};
+use crate::output::OutFiles;
 use crate::replay::{Choices, Player, Recorder, write_replay};
 use crate::report::Report;
-use crate::scenario::{Property, Scenario};
+use crate::scenario::Scenario;
+use crate::traces::Traces;
 
 /// The result of a run. It displays as the summary that the command line prints.
 #[derive(Clone, Debug)]
@@ -102,21 +102,14 @@ impl Outcome {
             return Ok(None);
         }
         let (scenario, model) = (&self.scenario, &*self.scenario.model);
-        let witness = |(property, finding): (&Property, &Finding)| {
-            Some(Witness::new(model, &property.formula, finding.judgement.failure?))
-        };
-        let mut witnesses: Vec<Option<Witness>> =
-            scenario.properties.iter().zip(&self.findings).map(witness).collect();
-        let (mut recorder, mut previous) = (Recorder::new(Player::new(scenario, self.seed)), None);
+        let mut witnesses = Witnesses::new(model.signals(), &scenario.properties, &self.findings);
+        let mut recorder = Recorder::new(Player::new(scenario, self.seed));
         drive(scenario, &mut recorder, &mut scenario.tape.play(), |step, recorder| {
-            let now = *previous.insert(Moment::of_step(previous, step.time));
-            witnesses.iter_mut().flatten().for_each(|witness| witness.observe(model, step, now));
+            witnesses.observe(model.signals(), step);
             recorder.note_step(step);
             Ok(())
         })?;
-        for (finding, witness) in self.findings.iter_mut().zip(witnesses) {
-            finding.readings = witness.map(|witness| witness.readings).unwrap_or_default();
-        }
+        witnesses.testify(&mut self.findings);
         Ok(recorder.finish(model))
     }
 }
@@ -133,7 +126,17 @@ impl Scenario {
         self.run_into(seed, None)
     }
 
-    /// The same, and with `files` writes the trace, the latencies and, after a failure, a replay.
+    /// Runs again, only to show `visit` every step. Gives the time at which it ends.
+    pub(crate) fn rerun(&self, seed: u64, mut visit: impl FnMut(&Step<'_>)) -> Result<Time, Error> {
+        let finished =
+            drive(self, &mut Player::new(self, seed), &mut self.tape.play(), |step, _| {
+                visit(step);
+                Ok(())
+            });
+        finished.map(|finished| finished.end)
+    }
+
+    /// The same as `run`, and with `files` writes the trace, the latencies and, after a failure, a replay.
     pub(crate) fn run_into(&self, seed: u64, files: Option<&OutFiles>) -> Result<Outcome, Error> {
         let mut outcome = self.judge_into(seed, &mut self.tape.play(), &[], files)?;
         let choices = outcome.explain_failures()?;
@@ -156,20 +159,20 @@ impl Scenario {
         files: Option<&OutFiles>,
     ) -> Result<Outcome, Error> {
         let Some(files) = files else { return self.judge(seed, outside, stopwatches, |_| Ok(())) };
-        let (stream, file) = Stream::create(files, "trace", "jsonl")?;
-        let mut writer =
-            TraceWriter::new(file, &self.model).map_err(|cause| stream.error(&cause))?;
-        let mut latest = Time::ZERO;
+        let (mut traces, mut latest, mut is_whole) =
+            (Traces::create(files, &self.model)?, Time::ZERO, true);
+        let keeps_idle_steps = self.has_next();
         let outcome = self.judge(seed, outside, stopwatches, |step| {
             latest = step.time;
-            writer.step(&self.model, step).map_err(|cause| stream.error(&cause))
+            if step.is_idle(&self.model) && !keeps_idle_steps {
+                return Ok(());
+            }
+            traces.step(&self.model, step).inspect_err(|_| is_whole = false)
         });
         let (end, ending) = outcome
             .as_ref()
             .map_or((latest, Ending::Error), |outcome| (outcome.end, outcome.ending));
-        writer.end(end, ending).map_err(|cause| stream.error(&cause))?;
-        drop(writer);
-        let trace = Some(stream.complete()?);
+        let trace = if is_whole { traces.end(end, ending)? } else { None };
         Ok(Outcome { trace, ..outcome? })
     }
 

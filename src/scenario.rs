@@ -25,7 +25,7 @@ use faultrig_sim::{Duration, Entry, Fields, Registry};
 use faultrig_verify::{Formula, compile_expression};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
-pub(crate) use self::discover::discover;
+pub(crate) use self::discover::{discover, only_scenario};
 use self::document::Reader;
 pub(crate) use self::property::Property;
 pub(crate) use self::source::Origin;
@@ -61,6 +61,11 @@ impl Loader {
     #[must_use]
     pub fn registry(self, registry: Registry) -> Self {
         Self { registry, ..self }
+    }
+
+    /// One with the same kinds that changes nothing.
+    pub(crate) fn unchanged(&self) -> Self {
+        Self { registry: self.registry.clone(), sets: Vec::new(), injections: Vec::new() }
     }
 
     /// Changes one value, as in `plant.dr1.drill_time=3s`.
@@ -145,8 +150,12 @@ impl Loader {
         let mut properties: Vec<Property> = fields
             .entries("property")
             .into_iter()
-            .filter_map(|(name, entry)| Property::read(name, entry, &mut model))
+            .filter_map(|(name, entry)| Property::read(name, entry, model.signals()))
             .collect();
+        properties
+            .iter()
+            .flat_map(|property| property.formula.signals())
+            .for_each(|signal| model.watch(signal));
         let script = fields
             .optional("replay")
             .map(|entry| Arc::new(Script::read(entry, &model, &mut properties)));
@@ -311,12 +320,15 @@ impl Scenario {
 
     /// Whether something goes by the single steps of a run, so that none may be left out.
     pub(crate) fn counts_steps(&self) -> bool {
-        let has_next = |property: &Property| {
-            property.written.contains(&|part| matches!(part, Formula::Next(_)))
-        };
         self.model.is_open()
+            || self.has_next()
             || self.script.as_ref().is_some_and(|script| script.steps.is_some())
-            || self.properties.iter().any(has_next)
+    }
+
+    pub(crate) fn has_next(&self) -> bool {
+        self.properties
+            .iter()
+            .any(|property| property.written.contains(&|part| matches!(part, Formula::Next(_))))
     }
 
     /// The error for a rig that cannot go on, at the part concerned.

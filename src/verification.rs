@@ -20,9 +20,9 @@ use crate::trial::Symptom;
 /// ```
 /// use faultrig::{Loader, Verdict, Verifier};
 ///
-/// let scenario = Loader::new().set("explore.requests=['festo.wanted']").load("builtin:festo-enas-agents")?;
+/// let scenario = Loader::new().set("wire.mode.wanted=SAM").load("builtin:bros")?;
 /// let outcome = Verifier::new().run(&scenario)?;
-/// assert_eq!(outcome.verdict("composition-is-allowed"), Some(Verdict::Pass));
+/// assert_eq!(outcome.verdict("no-deadlock-before-the-end"), Some(Verdict::Pass));
 /// # Ok::<(), faultrig::Error>(())
 /// ```
 #[derive(Clone, Debug, Default)]

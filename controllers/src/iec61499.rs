@@ -81,8 +81,10 @@ struct Traffic {
     echoes: Vec<u32>,
     /// The gates that an event has yet to reach.
     ahead: Vec<usize>,
-    /// Whether an event has gone to another part in this round.
-    has_told: bool,
+    /// The block that handled the last event, until it has shown what it came to.
+    block: Option<usize>,
+    /// Its events for other parts, each with the values of its outlets at that moment. One goes out in a round.
+    outgoing: VecDeque<(EventOutput, Vec<i64>)>,
 }
 
 impl FunctionBlocks {
@@ -134,17 +136,23 @@ impl FunctionBlocks {
         self.inlets.iter().for_each(|inlet| inlet.read(io, memory));
         let mut machine = Machine::new(&self.code, memory);
         machine.run(&self.feeds)?;
-        let show = |block: &Block, memory: &[i64], io: &mut Io<'_>| {
-            block.outlets.iter().for_each(|outlet| outlet.show(memory, io))
-        };
         if io.is_initial() || io.restart().is_some() || !self.feeds.is_empty() {
-            self.blocks.iter().for_each(|block| show(block, machine.memory, io));
+            self.blocks
+                .iter()
+                .flat_map(|block| &block.outlets)
+                .for_each(|outlet| outlet.show(machine.memory, io));
         }
-        // Another part gets each event with the data of that moment, so the rest waits a round.
-        traffic.has_told = false;
-        while !traffic.has_told
-            && let Some(event) = traffic.queue.pop_front()
-        {
+        loop {
+            let outlets = traffic.block.map_or(&[][..], |block| &self.blocks[block].outlets);
+            if let Some((output, values)) = traffic.outgoing.pop_front() {
+                outlets.iter().zip(values).for_each(|(outlet, value)| outlet.show_value(value, io));
+                io.fire(output);
+                io.again();
+                return Ok(());
+            }
+            outlets.iter().for_each(|outlet| outlet.show(machine.memory, io));
+            traffic.block = traffic.queue.front().map(|&event| self.gates[event].block);
+            let Some(event) = traffic.queue.pop_front() else { return Ok(()) };
             let (gate, block) = (&self.gates[event], &self.blocks[self.gates[event].block]);
             machine.spend(gate.place)?;
             machine.run(&gate.samples)?;
@@ -165,12 +173,7 @@ impl FunctionBlocks {
                     })?
                 }
             }
-            show(block, machine.memory, io);
         }
-        if !traffic.queue.is_empty() {
-            io.again();
-        }
-        Ok(())
     }
 
     fn emit(
@@ -181,9 +184,15 @@ impl FunctionBlocks {
         io: &mut Io<'_>,
     ) -> Result<(), Trap> {
         let mut leave = |gate: &Gate, traffic: &mut Traffic, io: &mut Io<'_>| {
-            if let Some(output) = gate.output {
-                io.fire(output);
-                traffic.has_told |= io.is_wired(output);
+            match gate.output {
+                Some(output) if io.is_wired(output) => {
+                    let outlets = self.blocks[self.gates[event].block].outlets.iter();
+                    traffic.outgoing.push_back((
+                        output,
+                        outlets.map(|outlet| machine.memory[outlet.0]).collect(),
+                    ));
+                }
+                output => output.into_iter().for_each(|output| io.fire(output)),
             }
             traffic.ahead.extend(gate.targets.iter().rev());
             machine.spend(gate.place).and_then(|()| machine.run(&gate.sends))

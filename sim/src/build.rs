@@ -49,8 +49,12 @@ pub fn datasheet(registry: &Registry, kind: &str) -> Option<Datasheet> {
     let entry = Entry::new(&table, &problems);
     let mut builder = Builder::new(vec![("part", entry)], &problems);
     builder.datasheet = Some(Datasheet::default());
-    registry.get(kind)?(&mut builder.setup(ActorId(0), entry.fields()));
-    builder.datasheet.take()
+    let keys = {
+        let mut setup = builder.setup(ActorId(0), entry.fields());
+        registry.get(kind)?(&mut setup);
+        setup.fields.asked().to_vec()
+    };
+    Some(Datasheet { keys, ..builder.datasheet.take()? })
 }
 
 /// The parts under `plant` and `controller`, sorted by name.
@@ -176,6 +180,7 @@ impl<'a> Builder<'a> {
         let Setup { outputs, fault_kinds, shape, .. } = setup;
         self.reject_unclaimed_faults(part, &fault_kinds);
         self.model.parts.push(PartSpec {
+            kind: kind.and_then(Entry::text).unwrap_or_default().into(),
             blueprint,
             outputs,
             fault_kinds,

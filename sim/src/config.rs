@@ -275,6 +275,10 @@ impl<'a> Fields<'a> {
         self.entry
     }
 
+    pub(crate) fn asked(&self) -> &[&'static str] {
+        &self.asked
+    }
+
     /// Stops checking keys, after a mistake that hides which ones are valid.
     #[doc(hidden)]
     pub fn abandon(&mut self) {

@@ -9,6 +9,8 @@ pub struct Datasheet {
     pub summary: &'static str,
     /// The keys of its table.
     pub parameters: Vec<Parameter>,
+    /// Those keys again, and those that only the manual describes.
+    pub keys: Vec<&'static str>,
     /// Its signals, with its parameters at their defaults.
     pub ports: Vec<Port>,
     /// Its kinds of fault, each with what it does.

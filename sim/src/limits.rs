@@ -74,3 +74,11 @@ pub const BLOCKS: usize = 20_000;
 pub const TYPE_SEARCH: usize = 100_000;
 /// Combinations of values that one guard or algorithm may read, if it is to become a net.
 pub const VALUATIONS: usize = 65_536;
+/// Different texts in the columns of a trace that properties read.
+pub const TRACE_SYMBOLS: usize = 100_000;
+/// Bytes of the runs in one report, which are some 10 million changes.
+pub const REPORT_BYTES: usize = 24 << 20;
+/// Replays that one report shows.
+pub const REPORT_REPLAYS: usize = 12;
+/// Choices within one step of a search.
+pub const CHOICES_IN_A_STEP: usize = 1_000;

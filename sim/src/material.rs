@@ -10,7 +10,7 @@ use crate::model::Model;
 use crate::rig::snapshot::{Reader, Snapshot, put, take};
 
 /// A position where items can sit.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Spot(pub(crate) u32);
 
 impl Spot {

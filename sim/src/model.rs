@@ -41,6 +41,7 @@ pub(crate) struct Actor {
 }
 
 pub(crate) struct PartSpec {
+    pub(crate) kind: String,
     pub(crate) blueprint: Box<dyn Blueprint>,
     /// The signals that a crash clears.
     pub(crate) outputs: Vec<SignalId>,
@@ -186,6 +187,16 @@ impl Model {
     /// The name of an actor.
     pub fn actor_name(&self, actor: ActorId) -> &str {
         &self.actors[actor.index()].name
+    }
+
+    /// The `kind` of a part.
+    pub fn kind(&self, part: ActorId) -> &str {
+        &self.parts[part.index()].kind
+    }
+
+    /// Each spot by the signal that counts its pieces, with the parts that use it.
+    pub fn spots(&self) -> impl Iterator<Item = (SignalId, &[ActorId])> {
+        self.spots.iter().filter_map(|spot| Some((spot.count?, &spot.users[..])))
     }
 
     /// Where an actor was declared.

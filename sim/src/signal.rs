@@ -71,6 +71,13 @@ impl fmt::Display for Type {
 }
 
 impl Type {
+    /// The one that displays so.
+    pub fn named(name: &str) -> Option<Self> {
+        [Self::Bool, Self::Integer, Self::Count, Self::Real, Self::Symbol, Self::Event]
+            .into_iter()
+            .find(|ty| ty.to_string() == name)
+    }
+
     /// The name with its article, for messages.
     pub fn a(self) -> String {
         let article = if matches!(self, Self::Integer | Self::Event) { "an" } else { "a" };
@@ -157,7 +164,7 @@ impl fmt::Display for Value<'_> {
 }
 
 /// All signals and symbols of a model.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Signals {
     signals: Vec<Signal>,
     by_name: HashMap<String, SignalId>,
@@ -218,7 +225,8 @@ impl Signals {
         id
     }
 
-    pub(crate) fn alias(&mut self, name: String, id: SignalId) {
+    /// Gives a signal a second name, unless that is taken.
+    pub fn alias(&mut self, name: String, id: SignalId) {
         self.by_name.entry(name).or_insert(id);
     }
 
@@ -316,6 +324,16 @@ impl Signals {
         self.symbols.push((name.into(), xxh3_64(name.as_bytes())));
         self.symbols_by_name.insert(name.into(), symbol);
         symbol
+    }
+
+    /// The symbol of this name, if there is one.
+    pub fn find_symbol(&self, name: &str) -> Option<Symbol> {
+        self.symbols_by_name.get(name).copied()
+    }
+
+    /// The name of every symbol, by index.
+    pub fn symbol_names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.symbols.iter().map(|(name, _)| name.as_str())
     }
 
     /// The name of a symbol.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::message::Fate;
@@ -16,7 +16,7 @@ use crate::time::Time;
 pub const FORMAT: u32 = 1;
 
 /// How a run ended, which decides what becomes of the windows that are still open.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Ending {
     /// Nothing more can happen, so the last state lasts for ever.
@@ -27,6 +27,16 @@ pub enum Ending {
     Loop,
     /// The rig could not go on.
     Error,
+}
+
+impl Ending {
+    /// Each with its name in a trace.
+    pub const NAMES: [(&str, Self); 4] = [
+        ("deadlock", Self::Deadlock),
+        ("duration", Self::Duration),
+        ("loop", Self::Loop),
+        ("error", Self::Error),
+    ];
 }
 
 /// A running hash of the steps. It knows signals by name and leaves out probes, so neither the
@@ -143,9 +153,6 @@ impl<W: Write> TraceWriter<W> {
 
     /// Writes one step. Step 0 gives every value, the others what changed.
     pub fn step(&mut self, model: &Model, step: &Step<'_>) -> io::Result<()> {
-        if step.is_idle(model) {
-            return Ok(());
-        }
         let signals = model.signals();
         let (cause, changes) = match step.cause {
             Cause::Initial => ("initial", signals.iter().map(|(id, _)| id).collect()),

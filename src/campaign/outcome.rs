@@ -126,11 +126,16 @@ impl CampaignOutcome {
         })
     }
 
+    /// Those of a shard are named after it.
+    pub(crate) fn own_files(&self, files: &OutFiles) -> OutFiles {
+        self.results.shard.map_or(files.clone(), |shard| {
+            files.within(&format!("shard-{}-of-{}", shard.index, shard.count))
+        })
+    }
+
     /// Writes the replays, and unless the folder was only a default, the results and the latencies.
     pub(crate) fn write(&mut self, files: &OutFiles) -> Result<(), Error> {
-        let shard =
-            self.results.shard.map(|shard| format!("shard-{}-of-{}", shard.index, shard.count));
-        let mut files = shard.as_ref().map_or(files.clone(), |shard| files.within(shard));
+        let mut files = self.own_files(files);
         let names = self
             .findings
             .iter()
@@ -147,7 +152,7 @@ impl CampaignOutcome {
                 replay.write(slot.insert(files.replay_of(&name)))?;
             }
         }
-        if files.is_asked_for() || shard.is_some() {
+        if files.is_asked_for() || self.results.shard.is_some() {
             self.results.write(self.file.insert(files.path(ENDING)))?;
         }
         let totals = &self.results.totals;

@@ -14,7 +14,7 @@ use super::{Changes, EXIT_STATUS, Reporting, parse_count};
 use crate::campaign::{self, Campaign, CampaignOutcome, Pulse, Shard};
 use crate::error::Error;
 use crate::report::text::grouped;
-use crate::scenario::Origin;
+use crate::scenario::{Loader, Origin, only_scenario};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXIT_STATUS)]
@@ -63,7 +63,8 @@ pub(super) fn campaign(
     registry: Registry,
     console: &mut Console,
 ) -> Result<(), Error> {
-    let reporter = Reporter::new(&arguments.reporting, console)?;
+    let loader = arguments.changes.loader(registry);
+    let reporter = Reporter::new(&arguments.reporting, &loader, console)?;
     let campaign = Campaign {
         runs: arguments.time.is_none().then_some(arguments.runs),
         time: arguments.time.map(Into::into),
@@ -74,8 +75,8 @@ pub(super) fn campaign(
         shard: arguments.shard,
         out: None,
     };
-    let outcome =
-        arguments.changes.loader(registry).load(&arguments.scenario).and_then(|scenario| {
+    let outcome = only_scenario(&arguments.scenario).and_then(|path| loader.load(path)).and_then(
+        |scenario| {
             let pulse = Pulse { is_interrupted: interruption(true)?, ..Pulse::default() };
             if arguments.shard.is_some() {
                 reporter.require_folder()?;
@@ -87,7 +88,8 @@ pub(super) fn campaign(
                 || show(&bar, &campaign, &pulse),
                 || campaign.search(&scenario, &pulse),
             )
-        });
+        },
+    );
     report(outcome, &arguments.scenario, reporter)
 }
 
@@ -103,8 +105,12 @@ fn show(bar: &ProgressBar, campaign: &Campaign, pulse: &Pulse) {
     ));
 }
 
-pub(super) fn merge(arguments: &MergeArguments, console: &mut Console) -> Result<(), Error> {
-    let reporter = Reporter::new(&arguments.reporting, console)?;
+pub(super) fn merge(
+    arguments: &MergeArguments,
+    registry: Registry,
+    console: &mut Console,
+) -> Result<(), Error> {
+    let reporter = Reporter::new(&arguments.reporting, &Loader::new().registry(registry), console)?;
     report(campaign::merge(&arguments.paths), &arguments.paths[0], reporter)
 }
 
@@ -116,8 +122,8 @@ fn report(
     match outcome {
         Ok(mut outcome) => {
             let files = reporter.files_for(&Origin::of(Path::new(&outcome.results.scenario)));
-            let written = outcome.write(&files);
-            reporter.show_written(&mut outcome, written);
+            let (written, outcome_files) = (outcome.write(&files), outcome.own_files(&files));
+            reporter.show_written(&mut outcome, &outcome_files, written);
         }
         Err(error) => reporter.failed(&given.to_string_lossy(), &error),
     }

@@ -8,7 +8,7 @@ use serde_json::json;
 use super::console::{Console, notify};
 use super::progress::interruption;
 use super::reporter::Reporter;
-use super::{Changes, EXIT_STATUS, Reporting};
+use super::{Changes, EXIT_STATUS, Reporting, Tracing};
 use crate::error::Error;
 use crate::hardware::Mounted;
 use crate::report::text::{columns, plain};
@@ -34,6 +34,8 @@ pub(super) struct Arguments {
     changes: Changes,
     #[command(flatten)]
     reporting: Reporting,
+    #[command(flatten)]
+    tracing: Tracing,
 }
 
 fn parse_speed(text: &str) -> Result<f64, &'static str> {
@@ -48,8 +50,9 @@ pub(super) fn hil(
     registry: Registry,
     console: &mut Console,
 ) -> Result<(), Error> {
-    let mut reporter = Reporter::new(&arguments.reporting, console)?;
-    let scenario = arguments.changes.loader(registry).load(&arguments.scenario);
+    let loader = arguments.changes.loader(registry);
+    let mut reporter = Reporter::new(&arguments.reporting, &loader, console)?;
+    let scenario = loader.load(&arguments.scenario);
     let result = scenario
         .and_then(|scenario| Mounted::new(scenario, &arguments.bench, arguments.speed))
         .and_then(|mounted| {
@@ -67,12 +70,13 @@ pub(super) fn hil(
 
 fn run(mounted: &Mounted, arguments: &Arguments, reporter: &mut Reporter<'_>) -> Result<(), Error> {
     reporter.require_folder()?;
-    let files = reporter.files_for(&mounted.scenario.origin);
+    let mut files = reporter.files_for(&mounted.scenario.origin);
+    files.traces.clone_from(&arguments.tracing.trace);
     let seed = arguments.seed.unwrap_or(mounted.scenario.seed);
     // Even a second signal must not end the process before the outputs are safe.
     let mut outcome =
         mounted.run(seed, &files, interruption(false)?, &|text| notify(&plain(&text)))?;
-    reporter.show(&mut outcome);
+    reporter.show(&mut outcome, &files);
     Ok(())
 }
 

@@ -1,26 +1,35 @@
 //! What every command that judges does with its results.
 
+use std::path::PathBuf;
+
 use super::Reporting;
 use super::console::Console;
 use crate::error::{Diagnostic, Error, Status};
 use crate::output::{OutFiles, OutFolder, prepare_file, write_whole};
 use crate::report::junit::Junit;
-use crate::report::{Report, json};
-use crate::scenario::Origin;
+use crate::report::text::plain;
+use crate::report::{Report, json, page};
+use crate::scenario::{Loader, Origin};
 
 pub(super) struct Reporter<'a> {
     options: &'a Reporting,
     pub(super) console: &'a mut Console,
+    /// For the replays that a report shows.
+    loader: Loader,
     out: OutFolder,
     junit: Junit,
 }
 
 impl<'a> Reporter<'a> {
     /// Refuses, before any work is done, a place that cannot be written.
-    pub(super) fn new(options: &'a Reporting, console: &'a mut Console) -> Result<Self, Error> {
+    pub(super) fn new(
+        options: &'a Reporting,
+        loader: &Loader,
+        console: &'a mut Console,
+    ) -> Result<Self, Error> {
         let out = options.out.as_deref().map_or(Ok(OutFolder::by_default()), OutFolder::prepare)?;
         options.junit.as_deref().map(prepare_file).transpose()?;
-        Ok(Self { options, console, out, junit: Junit::new() })
+        Ok(Self { options, console, loader: loader.unchanged(), out, junit: Junit::new() })
     }
 
     /// Refuses even the default folder if it cannot be written.
@@ -33,7 +42,8 @@ impl<'a> Reporter<'a> {
     }
 
     /// Takes note of the verdicts of one scenario, and warns of what they leave open.
-    pub(super) fn note(&mut self, report: &mut impl Report) {
+    /// With `--out`, it writes the report and gives its path.
+    pub(super) fn note(&mut self, report: &mut impl Report, files: &OutFiles) -> Option<PathBuf> {
         report
             .findings_mut()
             .iter_mut()
@@ -53,21 +63,32 @@ impl<'a> Reporter<'a> {
         }
         report.errors().iter().for_each(|error| self.console.fail(error));
         self.junit.add_report(report);
+        let path = files.is_asked_for().then(|| files.path("report.html"))?;
+        let written = write_whole(&path, page::page(report, &self.loader).as_bytes());
+        written.map_err(|error| self.console.fail(&error)).ok().map(|()| path)
     }
 
     /// Takes note of the verdicts, and prints them.
-    pub(super) fn show(&mut self, report: &mut impl Report) {
-        self.note(report);
+    pub(super) fn show(&mut self, report: &mut impl Report, files: &OutFiles) {
+        let page = self.note(report, files).map(|path| path.to_string_lossy().into_owned());
         if self.options.json {
-            self.console.print(&report.json());
+            let mut object = report.json();
+            page.into_iter().for_each(|page| object["report"] = page.into());
+            self.console.print(&object);
         } else {
             self.console.print(&report.summary());
+            page.iter().for_each(|page| self.console.print(&format!("report: {}", plain(page))));
         }
     }
 
     /// The verdicts may have taken hours, so they are shown even if their files could not be written.
-    pub(super) fn show_written(&mut self, report: &mut impl Report, written: Result<(), Error>) {
-        self.show(report);
+    pub(super) fn show_written(
+        &mut self,
+        report: &mut impl Report,
+        files: &OutFiles,
+        written: Result<(), Error>,
+    ) {
+        self.show(report, files);
         written.unwrap_or_else(|error| self.console.fail(&error));
     }
 

@@ -6,7 +6,7 @@ use faultrig_sim::Registry;
 
 use super::console::Console;
 use super::reporter::Reporter;
-use super::{Changes, EXIT_STATUS, Reporting};
+use super::{Changes, EXIT_STATUS, Reporting, Tracing};
 use crate::error::Error;
 use crate::output::OutFiles;
 use crate::report::Report;
@@ -27,6 +27,8 @@ pub(super) struct Arguments {
     changes: Changes,
     #[command(flatten)]
     reporting: Reporting,
+    #[command(flatten)]
+    tracing: Tracing,
 }
 
 pub(super) fn run(
@@ -37,25 +39,26 @@ pub(super) fn run(
     let loader = arguments.changes.loader(registry);
     let paths =
         arguments.paths.iter().map(|path| discover(path)).collect::<Result<Vec<_>, _>>()?.concat();
-    let mut reporter = Reporter::new(&arguments.reporting, console)?;
+    let mut reporter = Reporter::new(&arguments.reporting, &loader, console)?;
     let is_list = paths.len() > 1 && !arguments.reporting.json;
     let mut wrong = 0;
     for path in &paths {
         let (shown, result) =
             (path.to_string_lossy(), run_one(path, &loader, arguments, &mut reporter));
-        wrong += u64::from(!result.as_ref().is_ok_and(Outcome::ok));
         match result {
-            Ok(outcome) if arguments.reporting.json => reporter.console.print(&outcome.to_json()),
-            Ok(outcome) if is_list && outcome.ok() => {
-                reporter.console.print(&format!(
-                    "{}: {}",
-                    plain(&shown),
-                    text::conclusion(&outcome.findings)
-                ));
+            Ok((mut outcome, files)) if is_list => {
+                reporter.note(&mut outcome, &files);
+                wrong += u64::from(!outcome.ok());
+                let line = format!("{}: {}", plain(&shown), text::conclusion(&outcome.findings));
+                reporter.console.print(&if outcome.ok() {
+                    line
+                } else {
+                    format!("\n{}\n", outcome.summary())
+                });
             }
-            Ok(outcome) if is_list => reporter.console.print(&format!("\n{}\n", outcome.summary())),
-            Ok(outcome) => reporter.console.print(&outcome.summary()),
+            Ok((mut outcome, files)) => reporter.show(&mut outcome, &files),
             Err(error) => {
+                wrong += 1;
                 reporter.failed(&shown, &error);
                 if is_list {
                     reporter.console.print(&format!("{}: {BAD}error{BAD:#}", plain(&shown)));
@@ -80,10 +83,13 @@ fn run_one(
     loader: &Loader,
     arguments: &Arguments,
     reporter: &mut Reporter<'_>,
-) -> Result<Outcome, Error> {
+) -> Result<(Outcome, OutFiles), Error> {
     let scenario = loader.load(path)?;
-    let files = Some(reporter.files_for(&scenario.origin)).filter(OutFiles::is_asked_for);
-    let mut outcome = scenario.run_into(arguments.seed.unwrap_or(scenario.seed), files.as_ref())?;
-    reporter.note(&mut outcome);
-    Ok(outcome)
+    let mut files = reporter.files_for(&scenario.origin);
+    files.traces.clone_from(&arguments.tracing.trace);
+    let outcome = scenario.run_into(
+        arguments.seed.unwrap_or(scenario.seed),
+        Some(&files).filter(|files| files.is_asked_for()),
+    )?;
+    Ok((outcome, files))
 }

@@ -13,7 +13,7 @@ use super::reporter::Reporter;
 use super::{Changes, EXIT_STATUS, Reporting, parse_count};
 use crate::error::Error;
 use crate::report::text::{grouped, plain};
-use crate::scenario::Scenario;
+use crate::scenario::{Scenario, only_scenario};
 use crate::verification::Verifier;
 
 #[derive(Debug, clap::Args)]
@@ -55,7 +55,8 @@ pub(super) fn verify(
     registry: Registry,
     console: &mut Console,
 ) -> Result<(), Error> {
-    let mut reporter = Reporter::new(&arguments.reporting, console)?;
+    let loader = arguments.changes.loader(registry);
+    let mut reporter = Reporter::new(&arguments.reporting, &loader, console)?;
     let verifier = Verifier {
         max_states: arguments.max_states,
         max_bytes: arguments.max_memory,
@@ -64,8 +65,8 @@ pub(super) fn verify(
         asks_liveness: arguments.liveness,
         out: None,
     };
-    let outcome =
-        arguments.changes.loader(registry).load(&arguments.scenario).and_then(|scenario| {
+    let outcome = only_scenario(&arguments.scenario).and_then(|path| loader.load(path)).and_then(
+        |scenario| {
             let (pulse, bar) =
                 (Pulse { is_interrupted: interruption(true)?, ..Pulse::default() }, bar(None));
             while_ticking(
@@ -73,11 +74,13 @@ pub(super) fn verify(
                 || bar.set_message(progress(&scenario, &pulse)),
                 || verifier.search(&scenario, &pulse),
             )
-        });
+        },
+    );
     match outcome {
         Ok(mut outcome) => {
-            let written = outcome.write(&reporter.files_for(&outcome.scenario.origin));
-            reporter.show_written(&mut outcome, written);
+            let files = reporter.files_for(&outcome.scenario.origin);
+            let written = outcome.write(&files);
+            reporter.show_written(&mut outcome, &files, written);
         }
         Err(error) => reporter.failed(&arguments.scenario.to_string_lossy(), &error),
     }

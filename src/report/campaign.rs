@@ -3,11 +3,13 @@
 use serde_json::{Map, Value, json};
 
 use super::json::{latencies, object, present};
+use super::page::Exhibits;
 use super::text::{self, BAD, BOLD, DIM, columns, counted, grouped, listed, plain};
 use super::{Report, timing};
 use crate::campaign::{CONFIDENCE, CampaignOutcome, Counts, Totals};
 use crate::error::{Diagnostic, Error};
 use crate::finding::Finding;
+use crate::scenario::Loader;
 
 impl Report for CampaignOutcome {
     fn scenario(&self) -> String {
@@ -36,6 +38,10 @@ impl Report for CampaignOutcome {
 
     fn summary(&self) -> String {
         summary(self)
+    }
+
+    fn exhibits(&self, loader: &Loader) -> Exhibits<'_> {
+        Exhibits::of_replays(&self.findings, loader, Some(&self.results.totals.latencies))
     }
 }
 

@@ -6,12 +6,14 @@ use faultrig_sim::{Duration, Time};
 use serde_json::{Map, Value, json};
 
 use super::json::{latencies, object, present};
+use super::page::{Exhibits, Film};
 use super::text::{self, BAD, BOLD, DIM, DOUBTFUL, columns, counted, plain};
 use super::{Report, timing};
 use crate::error::{Diagnostic, Error};
 use crate::finding::Finding;
 use crate::hardware::{Budget, HardwareReport};
 use crate::run::{Line, Outcome};
+use crate::scenario::Loader;
 
 impl Report for Outcome {
     fn scenario(&self) -> String {
@@ -40,6 +42,12 @@ impl Report for Outcome {
             .cloned()
             .map(Error::from)
             .collect()
+    }
+
+    fn exhibits(&self, _: &Loader) -> Exhibits<'_> {
+        let can_rerun = self.hardware.is_none() || self.recording().is_some();
+        let film = can_rerun.then(|| Film::of_run(&self.scenario, self.seed, &self.findings, 1));
+        Exhibits::of_one_run(film, &self.findings, Some(&self.latencies))
     }
 
     fn budgets(&self) -> &[Budget] {

@@ -106,7 +106,7 @@ pub(crate) fn remarks(finding: &Finding) -> String {
     remarks.map(|remarks| format!(" ({remarks})")).unwrap_or_default()
 }
 
-fn expectation(finding: &Finding) -> String {
+pub(crate) fn expectation(finding: &Finding) -> String {
     match finding.expect {
         Some(expected) if expected != finding.verdict() => format!(" (expected {expected})"),
         Some(Verdict::Pass) | None => String::new(),

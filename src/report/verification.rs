@@ -9,9 +9,11 @@ use serde_json::{Map, Value, json};
 
 use super::Report;
 use super::json::{object, present};
+use super::page::Exhibits;
 use super::text::{self, BAD, BOLD, DIM, columns, counted, listed, plain};
 use crate::error::{Diagnostic, Error};
 use crate::finding::Finding;
+use crate::scenario::Loader;
 use crate::verification::VerifierOutcome;
 
 const MOST_LISTED: usize = 4;
@@ -149,6 +151,10 @@ impl Report for VerifierOutcome {
 
     fn warnings(&self) -> Vec<Diagnostic> {
         self.scenario.warnings.clone()
+    }
+
+    fn exhibits(&self, loader: &Loader) -> Exhibits<'_> {
+        Exhibits::of_replays(&self.findings, loader, None)
     }
 
     fn errors(&self) -> Vec<Error> {

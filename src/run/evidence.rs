@@ -4,11 +4,13 @@
 //! deterministic, so the values come from running again.
 
 use faultrig_sim::expr::{Expr, View};
-use faultrig_sim::model::Model;
 use faultrig_sim::rig::Step;
-use faultrig_sim::signal::{SignalId, Type};
+use faultrig_sim::signal::{SignalId, Signals, Type};
 use faultrig_verify::{Failure, Formula, Moment};
 use serde::{Deserialize, Serialize};
+
+use crate::finding::Finding;
+use crate::scenario::Property;
 
 /// One signal of a formula, as the formula reads it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -20,22 +22,52 @@ pub(crate) struct Reading {
     pub(crate) is_trigger: bool,
 }
 
+/// Watches a run for the failures that an earlier one has shown.
+#[derive(Debug)]
+pub(crate) struct Witnesses {
+    /// By property.
+    all: Vec<Option<Witness>>,
+    previous: Option<Moment>,
+}
+
+impl Witnesses {
+    pub(crate) fn new(signals: &Signals, properties: &[Property], findings: &[Finding]) -> Self {
+        let witness = |(property, finding): (&Property, &Finding)| {
+            Some(Witness::new(signals, &property.formula, finding.judgement.failure?))
+        };
+        Self { all: properties.iter().zip(findings).map(witness).collect(), previous: None }
+    }
+
+    /// Takes in a step, and gives its position.
+    pub(crate) fn observe(&mut self, signals: &Signals, step: &Step<'_>) -> Moment {
+        let now = *self.previous.insert(Moment::of_step(self.previous, step.time));
+        self.all.iter_mut().flatten().for_each(|witness| witness.observe(signals, step, now));
+        now
+    }
+
+    pub(crate) fn testify(self, findings: &mut [Finding]) {
+        for (finding, witness) in findings.iter_mut().zip(self.all) {
+            finding.readings = witness.map(|witness| witness.readings).unwrap_or_default();
+        }
+    }
+}
+
 /// Watches a run for the two moments of one failure.
 #[derive(Debug)]
-pub(super) struct Witness {
+struct Witness {
     failure: Failure,
     /// `Signal` and `Occurred`, each once, in the order of the formula.
     leaves: Vec<(SignalId, Expr)>,
-    pub(super) readings: Vec<Reading>,
+    readings: Vec<Reading>,
 }
 
 impl Witness {
-    pub(super) fn new(model: &Model, formula: &Formula, failure: Failure) -> Self {
+    fn new(signals: &Signals, formula: &Formula, failure: Failure) -> Self {
         let (mut leaves, mut readings, mut seen) =
             (Vec::new(), Vec::new(), std::collections::BTreeSet::new());
         formula.walk_expressions(&mut |expr| {
             let (Expr::Signal(id) | Expr::Occurred(id)) = *expr else { return };
-            let signal = &model.signals()[id];
+            let signal = &signals[id];
             let is_count = signal.ty == Type::Event && matches!(expr, Expr::Signal(_));
             if seen.insert((id, is_count)) {
                 leaves.push((id, expr.clone()));
@@ -53,7 +85,7 @@ impl Witness {
     }
 
     /// Takes the values from the latest step at or before each moment.
-    pub(super) fn observe(&mut self, model: &Model, step: &Step<'_>, now: Moment) {
+    fn observe(&mut self, signals: &Signals, step: &Step<'_>, now: Moment) {
         if now > self.failure.at {
             return;
         }
@@ -62,13 +94,14 @@ impl Witness {
         for ((id, leaf), reading) in self.leaves.iter().zip(&mut self.readings) {
             let value = |moment: Moment| match leaf {
                 Expr::Occurred(_) => leaf.holds(view_for(moment)).into(),
-                _ => serde_json::to_value(model.signals().value(*id, step.view.now[id.index()]))
+                _ => serde_json::to_value(signals.value(*id, step.view.now[id.index()]))
                     .unwrap_or_default(),
             };
             reading.when_violated = value(self.failure.at);
             if now <= self.failure.triggered {
                 reading.when_triggered = value(self.failure.triggered);
-                reading.is_trigger = now == self.failure.triggered && step.changes.contains(id);
+                reading.is_trigger = now == self.failure.triggered
+                    && step.view.now[id.index()] != step.view.before[id.index()];
             }
         }
     }

@@ -69,3 +69,15 @@ pub(crate) fn discover(path: &Path) -> Result<Vec<PathBuf>, Error> {
     }
     Ok(files.into_iter().map(|(path, ..)| path).collect())
 }
+
+/// The same for a command that takes one scenario.
+pub(crate) fn only_scenario(path: &Path) -> Result<PathBuf, Error> {
+    <[PathBuf; 1]>::try_from(discover(path)?).map(|[only]| only).map_err(|all| {
+        Error::bad_input(format!(
+            "there are {} scenarios in `{}`; name one, such as `{}`",
+            all.len(),
+            path.display(),
+            all[0].display()
+        ))
+    })
+}

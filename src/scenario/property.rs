@@ -1,7 +1,7 @@
 //! The `[property]` tables.
 
 use faultrig_sim::Entry;
-use faultrig_sim::model::Model;
+use faultrig_sim::signal::Signals;
 use faultrig_verify::{Formula, Verdict, compile_formula};
 
 #[derive(Clone, Debug)]
@@ -18,19 +18,18 @@ pub(crate) struct Property {
 }
 
 impl Property {
-    pub(super) fn read(name: &str, entry: Entry<'_>, model: &mut Model) -> Option<Self> {
+    pub(crate) fn read(name: &str, entry: Entry<'_>, signals: &Signals) -> Option<Self> {
         let mut fields = entry.fields();
         let verdicts = [Verdict::Pass, Verdict::Fail, Verdict::Untested, Verdict::Inconclusive]
             .map(|verdict| (verdict.name(), verdict));
         let expect = fields.optional("expect").and_then(|entry| entry.one_of("verdict", &verdicts));
         let is_fair = fields.optional("fair").and_then(Entry::boolean).unwrap_or(false);
         let assert = fields.required("assert")?;
-        let formula = compile_formula(assert, model.signals())?;
+        let formula = compile_formula(assert, signals)?;
         if formula.reads_only_the_start() {
             let message = "a signal outside every temporal operator counts at time 0 only; if more is meant, write `always (...)`";
             assert.problems().warn(assert.node().place, message);
         }
-        formula.signals().into_iter().for_each(|signal| model.watch(signal));
         let text = assert.text()?.split_whitespace().collect::<Vec<_>>().join(" ");
         Some(Self { name: name.into(), text, written: formula.clone(), formula, is_fair, expect })
     }

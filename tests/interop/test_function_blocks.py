@@ -83,7 +83,8 @@ def final(faultrig, tmp_path, application, more):
     (tmp_path / "s.toml").write_text(f"format = 1\n{keys}{more}")
     ran = faultrig("run", "s.toml", "--json")
     assert ran.returncode == 0, ran.stderr
-    return lambda pin: json.loads(ran.stdout)["final"][f"a.{pin}"]
+    result = json.loads(ran.stdout)
+    return lambda pin: (result["final"] | result["events"])[f"a.{pin}"]
 
 
 def test_every_example_with_an_expectation_is_listed():

@@ -10,9 +10,10 @@ import stormpy
 def storm(model_file, properties):
     """The result of each named property in the initial state, in exact arithmetic."""
     program = stormpy.parse_prism_program(str(model_file))
-    parsed = stormpy.parse_properties_for_prism_program(properties, program)
-    model = stormpy.build_sparse_exact_model(program, parsed)
-    results = {p.name: stormpy.model_checking(model, p).at(model.initial_states[0]) for p in parsed}
+    parsed = stormpy.parse_properties(properties, program)
+    model = stormpy.build_model[stormpy.Rational](program, parsed)
+    first = model.initial_states[0]
+    results = {p.get_name(): stormpy.model_checking(model, p).at(first) for p in parsed}
     return {name: got if isinstance(got, bool) else float(got) for name, got in results.items()}
 
 

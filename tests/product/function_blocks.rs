@@ -122,6 +122,40 @@ fn events_wait_their_turn() {
 }
 
 #[test]
+fn another_part_gets_each_event_in_order_with_the_data_of_its_moment() {
+    let block = basic("INT", "EI", "<ST>Y := Y + 1;</ST>").replace(
+        "</ECState>",
+        "<ECAction Algorithm='Do' Output='EO'/><ECAction Algorithm='Do'/></ECState>",
+    );
+    let listener = "wire = { 'n.e' = 'a.B.EO', 'n.one' = 'a.B.Y == 1', 'n.two' = 'a.B.Y == 2' }
+        controller.n = { kind = 'nces', inputs = { e = 'event', one = 'condition', two = 'condition' }, places.p = 0, transition = { t = { to = 'p', on = 'e', if = 'one' }, u = { from = 'p', on = 'e', if = 'two' } } }\n";
+    let scenario = application(
+        &network(&["B:T"], [""; 3]),
+        &[("T.fbt", &block)],
+        &(listener.to_owned() + &fires("a.B.EI", "1s")),
+    )
+    .unwrap();
+    assert_eq!(["n.u", "a.B.Y"].map(|signal| changes(&scenario, 0, signal)), ["1s=1", "1s=3"]);
+}
+
+#[test]
+fn generic_types_do_not_depend_on_the_order_of_the_blocks() {
+    let mut blocks = ["M:F_MUL IN2=10", "Sum:F_ADD IN2=REAL#0.25"];
+    for _ in 0..2 {
+        let both = network(&blocks, ["Sum.CNF>M.REQ", "Sum.OUT>Sum.IN1 Sum.OUT>M.IN1", ""]);
+        assert_eq!(
+            changes(&application(&both, &[], &fires("a.Sum.REQ", "1s 2s")).unwrap(), 0, "a.M.OUT"),
+            "1s=2.5 2s=5"
+        );
+        blocks.reverse();
+    }
+    assert_refused(
+        application(&network(&["M:F_MOVE IN=2.7", "C:E_CTU"], ["", "M.OUT>C.PV", ""]), &[], ""),
+        &["`M.OUT` is `LREAL`, but `C.PV` is `UINT`"],
+    );
+}
+
+#[test]
 fn a_composite_samples_its_inputs_and_a_subapplication_does_not() {
     let inner =
         network(&["Copy:T"], ["EI>Copy.EI BARE>Copy.EI Copy.EO>EO", "X>Copy.X Copy.Y>Y", ""]);
@@ -204,6 +238,8 @@ fn the_built_in_blocks_behave_as_the_standard_describes() {
         ("E_CTD PV=2", "CD LD CD CD CD", "CV", "2s=2 3s=1 4s=0"),
         ("E_CTUD PV=2", "CU CU CD LD R", "QU", "2s=true 3s=false 4s=true 5s=false"),
         ("F_LIMIT MN=1 IN=INT#9 MX=4", "REQ", "OUT", "1s=4"),
+        ("F_SQRT IN=2", "REQ", "OUT", "1s=1.4142135623730951"),
+        ("F_MUL IN1=T#1s IN2=2", "REQ", "OUT", "1s=2000"),
         ("F_INT_TO_USINT IN=-1", "REQ", "OUT", "1s=255"),
         ("QX QI=1 OUT=1", "REQ INIT REQ", "FIELD", "3s=true"),
     ] {

@@ -219,3 +219,18 @@ pub(crate) fn mutants(text: &str) -> impl Strategy<Value = String> + use<> {
         mutant.concat()
     })
 }
+
+/// A text as editors save it: with a byte-order mark, with CRLF, as UTF-16 and as Windows-1252.
+pub(crate) fn encodings(text: &str) -> [Vec<u8>; 5] {
+    let utf16 = |bytes: fn(u16) -> [u8; 2]| {
+        format!("\u{feff}{text}").encode_utf16().flat_map(bytes).collect()
+    };
+    let windows_1252 = text.chars().map(|c| if c == '€' { 0x80 } else { c as u8 }).collect();
+    [
+        format!("\u{feff}{text}").into(),
+        text.replace('\n', "\r\n").into(),
+        utf16(u16::to_le_bytes),
+        utf16(u16::to_be_bytes),
+        windows_1252,
+    ]
+}

@@ -3,6 +3,7 @@
 mod agents;
 mod bad_input;
 mod campaign;
+mod check;
 mod command_line;
 mod coordination;
 mod custom_part;
@@ -10,11 +11,14 @@ mod determinism;
 mod devices;
 mod faults;
 mod function_blocks;
+mod getting_started;
 #[cfg(unix)]
 mod hardware;
 mod harness;
 mod line;
 mod manual;
+#[cfg(unix)]
+mod mishaps;
 mod nces;
 mod nces_reference;
 mod pick_and_place;

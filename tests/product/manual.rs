@@ -1,6 +1,6 @@
 //! The examples of the README and the manual.
 //!
-//! A `toml` block that begins with `# NAME.toml` is saved under that name. In a `console` block,
+//! A `toml` block that begins with `# NAME.toml` is saved under that name, and so is a block `csv NAME`. In a `console` block,
 //! each `$ faultrig` command is run and must print what follows it, where `...` stands for any
 //! lines, or for the rest of one.
 
@@ -36,6 +36,9 @@ fn check_page(path: &str) -> usize {
                     name.unwrap_or_else(|| panic!("{path}: a toml block has no name")),
                     text,
                 );
+            }
+            (info, text) if let Some(name) = info.strip_prefix("csv ") => {
+                _ = folder.write(name, text)
             }
             ("console", text) => {
                 for example in format!("\n{text}").split("\n$ ").skip(1) {

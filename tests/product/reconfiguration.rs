@@ -60,6 +60,23 @@ fn functions_with_one_condition_share_one_draw_and_an_arc_can_be_added() {
 }
 
 #[test]
+fn every_function_that_is_due_goes_before_the_net() {
+    let net =
+        "stimulus = [{ at = '1s', fire = ['n.e', 'n.e', 'n.f'] }, { at = '2s', set.'n.w' = true }]
+        [controller.n]
+        kind = 'gr-tnces'
+        inputs = { e = 'event', f = 'event', w = 'condition' }
+        places.p = 1
+        transition.t = { from = 'p', if = 'w' }
+        reconfiguration.a = { to = 'initial', on = 'e', probability = 0.5 }
+        reconfiguration.b = { to = 'initial', on = 'f' }
+        reconfiguration.first = { to = 'B', if = 'w' }
+        reconfiguration.second = { from = 'B', to = 'C', if = 'w', remove = 't' }
+        ";
+    assert_verdicts(net, "0.75 P=? [eventually n.a]\n pass eventually n.b\n pass always not n.t");
+}
+
+#[test]
 fn a_timed_arc_is_open_for_its_interval_after_each_change_of_its_place() {
     let net = "[controller.n]
         kind = 'nces'

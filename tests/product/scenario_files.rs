@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::harness::{Folder, project};
+use crate::harness::{Folder, encodings, project};
 
 const BASE: &str = "format = 1\nname = 'base'\n[plant.c]\nkind = 'cylinder'\nstroke = '1s'\n[[stimulus]]\nat = '1s'\nset.c.extend = true
     [fault.f]\ntarget = 'c'\nkind = 'jam'\nwhen = 'c.moving'\nafter = '100ms'\nfor = '1s'\n";
@@ -29,10 +29,6 @@ fn a_file_means_the_same_however_it_was_saved() {
     let text = std::fs::read_to_string(project("scenarios/pusher.toml"))
         .unwrap()
         .replace("A pusher", "Schieber für Tür 3 €");
-    let utf16 = |bytes: fn(u16) -> [u8; 2]| {
-        format!("\u{feff}{text}").encode_utf16().flat_map(bytes).collect::<Vec<u8>>()
-    };
-    let windows_1252 = text.chars().map(|c| if c == '€' { 0x80 } else { c as u8 }).collect();
     let folder = Folder::new();
     let result = |bytes: Vec<u8>| {
         folder.write("größe 1/s.toml", bytes);
@@ -40,13 +36,7 @@ fn a_file_means_the_same_however_it_was_saved() {
     };
     let expected = result(text.clone().into());
     assert!(expected["name"].as_str().unwrap().starts_with("Schieber für Tür 3 €"));
-    for saved in [
-        format!("\u{feff}{text}").into(),
-        text.replace('\n', "\r\n").into(),
-        utf16(u16::to_le_bytes),
-        utf16(u16::to_be_bytes),
-        windows_1252,
-    ] {
+    for saved in encodings(&text) {
         assert_eq!(result(saved), expected);
     }
 }
@@ -87,4 +77,37 @@ fn a_scenario_that_takes_its_format_from_an_include_is_no_mere_piece() {
     );
     folder.write("variant.toml", "include = 'bad.toml'\nduration = '1s'");
     folder.faultrig(&["run", "."]).assert_ends(1, &[]);
+}
+
+#[test]
+fn programs_blocks_and_nets_mean_the_same_however_they_were_saved() {
+    let program = "PROGRAM P // Tür\nVAR Größe : INT; END_VAR\nGröße := 3;\nEND_PROGRAM";
+    let block = "<?xml version='1.0' encoding='UTF-16'?>\n<FBType><SimpleFB><InternalVars>\n<VarDeclaration Name='Größe' Type='INT' InitialValue='3'/></InternalVars></SimpleFB></FBType>";
+    let net = "<pnml><net id='n' type='http://www.pnml.org/version-2009/grammar/ptnet'><page id='a'>\n<place id='Größe'><initialMarking><text>\n3</text></initialMarking></place></page></net></pnml>";
+    let folder = Folder::new();
+    for (kind, text) in [("st", program), ("iec61499", block), ("pnml", net)] {
+        folder.write("s.toml", format!("format = 1\ncontroller.p = {{ kind = '{kind}', file = 'für uns/ä b' }}\nproperty.p.assert = 'eventually p.Größe == 3'"));
+        for saved in encodings(text) {
+            folder.write("für uns/ä b", saved);
+            folder.faultrig(&["run", "s.toml", "--strict"]).assert_ends(0, &[]);
+        }
+    }
+}
+
+#[test]
+fn a_bench_means_the_same_however_it_was_saved() {
+    let folder = Folder::new();
+    for saved in encodings(
+        "format = 1\nreplaces = ['cycle']\n[link.'Tür 1']\nkind = 'modbus-tcp'\nrole = 'server'\naddress = '127.0.0.1:0'\nmap.'cycle.schön' = 'coil:0'\n",
+    ) {
+        folder.write("ä b.toml", saved);
+        let ran = folder.faultrig(&[
+            "hil",
+            &project("scenarios/pusher.toml"),
+            "--bench",
+            "ä b.toml",
+            "--probe",
+        ]);
+        ran.assert_ends(2, &["unknown signal `cycle.schön`", "ä b.toml:7:5"]);
+    }
 }

@@ -91,6 +91,7 @@ impl<'a> Application<'a> {
             }
         };
         application.instantiate(String::new(), top, top, 0)?;
+        let mut is_started_elsewhere = false;
         for connection in
             root.at(&["Device", "Resource", "FBNetwork", "EventConnections", "Connection"])
         {
@@ -102,10 +103,15 @@ impl<'a> Application<'a> {
                     .into_iter()
                     .find_map(|path| application.by_path.get(key.strip_prefix(path)?).copied())
             };
+            is_started_elsewhere |= target.is_some();
             let pin = target
                 .and_then(|target| within(&target.key))
                 .filter(|&pin| application.pins[pin].is_event && application.pins[pin].is_input);
             application.started.extend(pin);
+        }
+        if is_started_elsewhere && application.started.is_empty() {
+            let message = "no `START.COLD` of a resource goes straight to this application, and their own blocks are not run; fire its first event with a stimulus";
+            application.problems().warn(library.file.node().key_place, message);
         }
         (!application.is_broken).then_some(application)
     }

@@ -14,6 +14,7 @@ use crate::st::code::{Address, Expr, Root, Step};
 use crate::st::compiler::Compiler;
 use crate::st::lexer::Source;
 use crate::st::parser::Parser;
+use crate::st::scalar::Scalar;
 use crate::st::syntax::{Name, Section, TypeSyntax, Variable};
 use crate::st::types::Type;
 
@@ -216,58 +217,79 @@ impl<'a> Data<'a> {
         Some(self.compiler.operand(&parameter, &Type::Unknown).ty)
     }
 
+    /// The generic pins of an instance that have no type yet.
+    fn open_pins(&self, instance: usize) -> Vec<usize> {
+        let pins = self.pins(self.application.instances[instance].pins.clone());
+        pins.into_iter()
+            .filter(|&pin| self.slots[pin].is_none() && self.origin(pin) == pin)
+            .collect()
+    }
+
+    /// An instance from which one gets a value whose type is not yet known.
+    fn awaited_by(&self, instance: usize) -> Option<usize> {
+        let pins = &self.application.pins;
+        let mut origins = self
+            .open_pins(instance)
+            .into_iter()
+            .filter(|&pin| pins[pin].is_input)
+            .filter_map(|pin| Some(self.origin(pins[pin].source?.0)));
+        origins.find(|&origin| self.slots[origin].is_none()).map(|origin| pins[origin].instance)
+    }
+
     /// A generic input takes the type of what it is given, and the other generic pins of its block the
-    /// type that those have in common. A block waits for its sources, unless all that are left wait.
+    /// type that those have in common. A time and its factor have the time in common.
+    fn settle(&mut self, instance: usize) -> Option<()> {
+        let pins = self.open_pins(instance);
+        let given: Vec<Option<Type>> = pins.iter().map(|&pin| self.given_type(pin)).collect();
+        let (mut known, time) =
+            (given.iter().flatten(), given.iter().flatten().find(|ty| ty.is(Scalar::Time)));
+        let first = known.next()?.clone();
+        let common = known.try_fold(first, |common, ty| common.common(ty)).or(time.cloned())?;
+        let is_real = pins.iter().any(|&pin| {
+            self.application.pins[pin].tag.optional("Type").is_some_and(|ty| ty.key == "ANY_REAL")
+        });
+        let common = if is_real && common.is_integer() {
+            Type::LREAL
+        } else {
+            self.compiler.settled(&common, &Type::Unknown)
+        };
+        for (pin, given) in pins.into_iter().zip(given) {
+            let is_literal =
+                |ty: &Type| matches!(ty, Type::AnyInteger | Type::AnyReal) && ty.goes_into(&common);
+            let ty = given
+                .filter(|given| !is_literal(given))
+                .map_or(common.clone(), |given| self.compiler.settled(&given, &Type::Unknown));
+            self.add_slot(pin, ty.clone(), &ty.initial());
+        }
+        Some(())
+    }
+
+    /// A block waits for its sources. On a ring of blocks that all wait, one goes by what it knows.
     fn infer_types(&mut self) -> Option<()> {
         let application = self.application;
-        let open = |data: &Self, instance: usize| -> Vec<usize> {
-            let is_open = |&pin: &usize| data.slots[pin].is_none() && data.origin(pin) == pin;
-            data.pins(application.instances[instance].pins.clone())
-                .into_iter()
-                .filter(is_open)
-                .collect()
-        };
-        let mut waiting: Vec<usize> = (0..application.instances.len())
-            .filter(|&instance| !open(self, instance).is_empty())
-            .collect();
-        let mut is_stuck = false;
-        while let Some(&first) = waiting.first() {
-            let before = waiting.len();
-            waiting.retain(|&instance| {
-                let pins = open(self, instance);
-                let given: Vec<Option<Type>> =
-                    pins.iter().map(|&pin| self.given_type(pin)).collect();
-                let awaits = |(&pin, given): (&usize, &Option<Type>)| {
-                    given.is_none()
-                        && application.pins[pin].is_input
-                        && application.pins[pin].source.is_some()
-                };
-                let mut known = given.iter().flatten();
-                let common = known.next().and_then(|first| {
-                    known.try_fold(first.clone(), |common, ty| common.common(ty))
+        for first in 0..application.instances.len() {
+            let mut chain = vec![first];
+            while let Some(&instance) = chain.last() {
+                let awaited = self.awaited_by(instance);
+                let ring = awaited.map_or(Some(chain.len() - 1), |awaited| {
+                    chain.iter().position(|&known| known == awaited)
                 });
-                let Some(common) =
-                    common.filter(|_| is_stuck || !pins.iter().zip(&given).any(awaits))
-                else {
-                    return true;
+                let Some(ring) = ring else {
+                    chain.extend(awaited);
+                    continue;
                 };
-                let common = self.compiler.settled(&common, &Type::Unknown);
-                for (pin, given) in pins.into_iter().zip(given) {
-                    let ty = given
-                        .map_or(common.clone(), |given| self.compiler.settled(&given, &common));
-                    self.add_slot(pin, ty.clone(), &ty.initial());
-                }
-                is_stuck = false;
-                false
-            });
-            if waiting.len() == before && std::mem::replace(&mut is_stuck, true) {
-                let instance = &application.instances[first];
-                let message = format!(
-                    "the generic pins of `{}` get no values of one type; give an input a parameter such as `INT#0`",
-                    instance.prefix.trim_end_matches('.')
-                );
-                application.problems().error(instance.place, message);
-                return None;
+                let Some(settled) = (ring..chain.len()).find(|&at| {
+                    self.open_pins(chain[at]).is_empty() || self.settle(chain[at]).is_some()
+                }) else {
+                    let instance = &application.instances[instance];
+                    let message = format!(
+                        "the generic pins of `{}` get no values of one type; give an input a parameter such as `INT#0`",
+                        instance.prefix.trim_end_matches('.')
+                    );
+                    application.problems().error(instance.place, message);
+                    return None;
+                };
+                chain.truncate(settled);
             }
         }
         (!application.problems().has_errors()).then_some(())
@@ -308,7 +330,8 @@ impl<'a> Data<'a> {
         let (application, to) = (self.application, self.slots[target].as_ref()?);
         let is_lenient = [origin, target].iter().any(|&pin| is_generic(application.pins[pin].tag))
             && from.ty.is_number()
-            && to.ty.is_number();
+            && to.ty.is_number()
+            && from.ty.is_real() == to.ty.is_real();
         if !from.ty.goes_into(&to.ty) && !is_lenient {
             self.compiler.reject(
                 place,

@@ -78,10 +78,11 @@ const EVENT_BLOCKS: [(&str, Interface<'static>, &[Rule<'static>]); 25] = [
 ];
 
 /// The blocks `F_...` that are one function of Structured Text, with their inputs and the type of `OUT`.
-const FUNCTIONS: [(&str, &str, &str); 5] = [
+const FUNCTIONS: [(&str, &str, &str); 6] = [
     ("ADD SUB MUL DIV MOD AND OR XOR MAX MIN", "IN1:ANY IN2:ANY", "ANY"),
     ("GT GE EQ LE LT NE", "IN1:ANY IN2:ANY", "BOOL"),
-    ("NOT ABS MOVE SQRT", "IN:ANY", "ANY"),
+    ("NOT ABS MOVE", "IN:ANY", "ANY"),
+    ("SQRT", "IN:ANY_REAL", "ANY_REAL"),
     ("SEL", "G:BOOL IN0:ANY IN1:ANY", "ANY"),
     ("LIMIT", "MN:ANY IN:ANY MX:ANY", "ANY"),
 ];

@@ -2,7 +2,7 @@
 //!
 //! Every configuration that the functions lead to is worked out at load, as a net of its own.
 
-use faultrig_sim::{Entry, EventOutput, Io, Output, Part, Setup, Symbol};
+use faultrig_sim::{Entry, EventOutput, Io, Output, Part, Setup, Symbol, limits};
 use serde::{Deserialize, Serialize};
 
 use super::Nces;
@@ -148,8 +148,8 @@ impl Reconfigurable {
         Self { configurations, draws, configuration, budgets }
     }
 
-    /// Makes the draws that are due, until a function fires. Tells whether one has.
-    fn reconfigure(&self, state: &mut State, minds_events: bool, io: &mut Io<'_>) -> bool {
+    /// The draws that an event sets off, or without one those whose conditions have become true.
+    fn due(&self, event: Option<Origin>, state: &mut State, io: &Io<'_>) -> Vec<usize> {
         let net = &self.configurations[state.configuration].1.net;
         let cells: Vec<u32> = state
             .net
@@ -158,36 +158,61 @@ impl Reconfigurable {
             .copied()
             .chain(net.condition_inputs.iter().map(|input| input.holds(io).into()))
             .collect();
-        let mut due = Vec::new();
-        for (index, Draw { trigger, .. }) in self.draws.iter().enumerate() {
-            let holds = trigger.configuration == state.configuration
-                && trigger.guards.iter().all(|guard| guard.holds(&cells));
-            let has_come = |&origin: &Origin| {
-                minds_events && io.received(net.event_inputs[origin - net.transitions.len()]) > 0
-            };
+        let is_due = |&index: &usize| {
+            let Trigger { configuration, guards, events } = &self.draws[index].trigger;
+            let holds = *configuration == state.configuration
+                && guards.iter().all(|guard| guard.holds(&cells));
             state.is_spent[index] &= holds;
-            due.extend(
-                (holds
-                    && !state.is_spent[index]
-                    && (trigger.events.is_empty() || trigger.events.iter().any(has_come)))
-                .then_some(index),
-            );
+            holds
+                && event.map_or(events.is_empty() && !state.is_spent[index], |event| {
+                    events.contains(&event)
+                })
+        };
+        (0..self.draws.len()).filter(is_due).collect()
+    }
+
+    /// Makes one of some draws, and gives its index.
+    fn draw(&self, due: &[usize], state: &mut State, io: &mut Io<'_>) -> Option<usize> {
+        let index = *due.get(io.choose(due.len()))?;
+        let Draw { trigger, functions, probabilities } = &self.draws[index];
+        state.is_spent[index] = trigger.events.is_empty();
+        let is_covered = |function: &&Function| {
+            function.costs.iter().zip(state.left).all(|(&cost, left)| cost <= left)
+        };
+        if let Some(function) = functions.get(io.choose_weighted(probabilities)).filter(is_covered)
+        {
+            self.fire(function, state, io);
         }
-        while !due.is_empty() {
-            let index = due.remove(io.choose(due.len()));
-            let Draw { trigger, functions, probabilities } = &self.draws[index];
-            state.is_spent[index] = trigger.events.is_empty();
-            let is_covered = |function: &&Function| {
-                function.costs.iter().zip(state.left).all(|(&cost, left)| cost <= left)
-            };
-            if let Some(function) =
-                functions.get(io.choose_weighted(probabilities)).filter(is_covered)
-            {
-                self.fire(function, state, io);
-                return true;
-            }
+        Some(index)
+    }
+
+    /// Makes draws until no condition is left that has become true. Tells whether there was any.
+    fn follow_conditions(&self, state: &mut State, io: &mut Io<'_>) -> bool {
+        let draws = (0..limits::ROUNDS)
+            .take_while(|_| self.draw(&self.due(None, state, io), state, io).is_some())
+            .count();
+        if draws == limits::ROUNDS as usize {
+            io.halt(format!(
+                "its reconfigurations never settle: they are past the limit of {} in a row",
+                limits::ROUNDS
+            ));
         }
-        false
+        draws > 0
+    }
+
+    /// An occurrence sets off each draw of the configuration that it comes to, for as long as that stays.
+    fn follow_event(&self, event: Origin, state: &mut State, io: &mut Io<'_>) {
+        let (configuration, mut made) = (state.configuration, Vec::new());
+        while state.configuration == configuration {
+            let due: Vec<usize> = self
+                .due(Some(event), state, io)
+                .into_iter()
+                .filter(|index| !made.contains(index))
+                .collect();
+            let Some(index) = self.draw(&due, state, io) else { break };
+            made.push(index);
+        }
+        self.follow_conditions(state, io);
     }
 
     fn fire(&self, function: &Function, state: &mut State, io: &mut Io<'_>) {
@@ -236,14 +261,19 @@ impl Part for Reconfigurable {
     }
 
     fn react(&self, state: &mut State, io: &mut Io<'_>) {
-        let may_reconfigure = !self.draws.is_empty() && !io.is_initial();
-        if may_reconfigure {
-            self.reconfigure(state, true, io);
-        } else if !self.draws.is_empty() {
+        if io.is_initial() && !self.draws.is_empty() {
             io.wake_at_start();
         }
+        let (may_reconfigure, net) =
+            (!self.draws.is_empty() && !io.is_initial(), &self.configurations[0].1.net);
+        if may_reconfigure {
+            self.follow_conditions(state, io);
+            for (event, &input) in (net.transitions.len()..).zip(&net.event_inputs) {
+                (0..io.received(input)).for_each(|_| self.follow_event(event, state, io));
+            }
+        }
         self.configurations[state.configuration].1.react(&mut state.net, io);
-        if may_reconfigure && self.reconfigure(state, false, io) {
+        if may_reconfigure && self.follow_conditions(state, io) {
             io.again();
         }
     }

@@ -15,6 +15,11 @@ impl Compiler<'_> {
         if matches!(&callee.form, Form::Name(name) if self.variable(name).is_none() || self.is_own_result(name))
         {
             let result = self.any_function(callee, arguments, &Type::Unknown, callee.place, false);
+            if !result.is_unknown()
+                && !matches!(&callee.form, Form::Name(name) if self.knows(&name.key))
+            {
+                self.reject(callee.place, "the result of this function is not used");
+            }
             return result.expr.address().map(|address| address.before).unwrap_or_default();
         }
         let instance = self.operand(callee, &Type::Unknown);
@@ -103,7 +108,7 @@ impl Compiler<'_> {
             });
             let member = name.as_ref().map_or_else(
                 || in_order.next(),
-                |name| pins.clone().find(|member| member.name.key == name.key),
+                |name| pins.clone().find(|member| member.name.key == record.pin_key(&name.key)),
             );
             let Some(member) = member else {
                 match name {

@@ -167,16 +167,24 @@ impl Compiler<'_> {
             }
             Form::Binary(operator, operands) => {
                 let hint = if is_comparison(*operator) { &Type::Unknown } else { hint };
-                let left = self.operand(&operands[0], hint);
-                let right = self.operand(
-                    &operands[1],
-                    if matches!(left.ty, Type::Elementary(..) | Type::Enumeration(_)) {
-                        &left.ty
+                // A function of constants takes its type from the other operand.
+                let is_open = |side: usize| matches!(operands[side].form, Form::Call(..));
+                let is_turned = is_open(0) && !is_open(1);
+                let first = self.operand(&operands[usize::from(is_turned)], hint);
+                let second = self.operand(
+                    &operands[usize::from(!is_turned)],
+                    if matches!(first.ty, Type::Elementary(..) | Type::Enumeration(_)) {
+                        &first.ty
                     } else {
                         hint
                     },
                 );
-                self.binary(*operator, [left, right], hint, place)
+                self.binary(
+                    *operator,
+                    if is_turned { [second, first] } else { [first, second] },
+                    hint,
+                    place,
+                )
             }
             Form::Array(_) | Form::Structure(_) => {
                 self.refuse(place, format!("type mismatch: this is a list, but `{hint}` is needed"))
@@ -326,6 +334,7 @@ impl Compiler<'_> {
     pub(crate) fn settled(&self, ty: &Type, hint: &Type) -> Type {
         match (ty, hint) {
             (Type::AnyInteger, Type::Elementary(_, Scalar::Bool)) => hint.clone(),
+            (Type::AnyInteger, Type::Elementary(_, Scalar::Real { .. })) => Type::DINT,
             (Type::AnyInteger | Type::AnyReal, Type::Elementary(..)) if ty.goes_into(hint) => {
                 hint.clone()
             }

@@ -178,7 +178,18 @@ impl Compiler<'_> {
     ) -> Option<(Type, Expr)> {
         let operand = operands.pop().filter(|operand| !matches!(operand.ty, Type::Text))?;
         let from = from.unwrap_or(&operand.ty).clone();
-        Some((to.clone(), self.coerce(operand, &from).converted(from.scalar()?, to.scalar()?)))
+        // An `LTIME` converts as its nanoseconds.
+        let scalar = |own: &Type, other: &Type| {
+            if matches!(own, Type::Elementary("LTIME", _)) && !other.is(Scalar::Time) {
+                Type::LINT.scalar()
+            } else {
+                own.scalar()
+            }
+        };
+        Some((
+            to.clone(),
+            self.coerce(operand, &from).converted(scalar(&from, to)?, scalar(to, &from)?),
+        ))
     }
 
     fn apply(
@@ -220,7 +231,11 @@ impl Compiler<'_> {
                 ))
             }
             Standard::Truncate if ty.is_real() => {
-                let to = if hint.width().is_some() { hint.clone() } else { Type::DINT };
+                let to = if hint.width().is_some_and(|width| width.bits == 64) {
+                    Type::LINT
+                } else {
+                    Type::DINT
+                };
                 Some((
                     to.clone(),
                     Expr::Function(libm::trunc, true, first.expr.into())

@@ -195,3 +195,27 @@ fn number(text: &str) -> Result<(Kind, usize), String> {
         .map(|value| (Kind::Real(value), end))
         .ok_or_else(|| format!("`{}` is too large", &text[..end]))
 }
+
+/// The characters of a string literal.
+pub(super) fn unescaped(text: &str) -> String {
+    let (mut characters, mut rest) = (String::new(), text);
+    while let Some((plain, after)) = rest.split_once('$') {
+        let code = after
+            .get(..2)
+            .and_then(|digits| u8::from_str_radix(digits, 16).ok())
+            .map(|code| (char::from(code), 2));
+        let letter = after.chars().next().map(|c| {
+            (
+                [('L', '\n'), ('N', '\n'), ('P', '\x0c'), ('R', '\r'), ('T', '\t')]
+                    .into_iter()
+                    .find(|(name, _)| c.eq_ignore_ascii_case(name))
+                    .map_or(c, |(_, meant)| meant),
+                c.len_utf8(),
+            )
+        });
+        let (character, length) = code.or(letter).unwrap_or(('$', 0));
+        characters.extend(plain.chars().chain([character]));
+        rest = &after[length..];
+    }
+    characters + rest
+}

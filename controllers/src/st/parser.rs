@@ -4,7 +4,7 @@ use faultrig_sim::limits;
 use faultrig_sim::problem::Place;
 
 use super::Mistake;
-use super::lexer::{Kind, Source, Token, tokens};
+use super::lexer::{Kind, Source, Token, tokens, unescaped};
 use super::scalar::Operator;
 use super::syntax::{Argument, Expression, Form, Label, Name, Statement};
 
@@ -52,8 +52,13 @@ const KEYWORDS: [&str; 21] = [
     "FUNCTION_BLOCK",
     "TYPE",
 ];
-const UNSUPPORTED: [&str; 19] = [
+const UNSUPPORTED: [&str; 24] = [
     "METHOD",
+    "VAR_STAT",
+    "VAR_INST",
+    "REGION",
+    "AND_THEN",
+    "OR_ELSE",
     "PROPERTY",
     "ACTION",
     "INTERFACE",
@@ -244,7 +249,7 @@ impl<'s> Parser<'s> {
             Kind::Integer(value) => Form::Integer(value.into()),
             Kind::Real(value) => Form::Real(value),
             Kind::Time(ns) => Form::Time(ns),
-            Kind::Text => Form::Text(text[1..text.len() - 1].into()),
+            Kind::Text => Form::Text(unescaped(&text[1..text.len() - 1])),
             _ if self.sees("TRUE") || self.sees("FALSE") => Form::Bool(self.sees("TRUE")),
             _ if self.eats("+") => return self.binding(UNARY),
             _ if self.eats("NOT") => {
@@ -300,8 +305,9 @@ impl<'s> Parser<'s> {
                 ("(", _) if self.eats(")") => Form::Call(path.into(), Vec::new()),
                 ("(", _) => Form::Call(
                     path.into(),
-                    self.listed(Self::argument)
-                        .and_then(|arguments| self.expect(")").map(|()| arguments))?,
+                    self.listed(Self::argument).and_then(|arguments| {
+                        self.expect(")").map(|()| arguments.into_iter().flatten().collect())
+                    })?,
                 ),
                 (_, Kind::Integer(bit)) => {
                     self.at += 1;
@@ -321,10 +327,14 @@ impl<'s> Parser<'s> {
         Ok(path)
     }
 
-    fn argument(&mut self) -> Parsed<Argument> {
+    /// None for a pin that is named and left empty, as in `ET =>`.
+    fn argument(&mut self) -> Parsed<Option<Argument>> {
         let name = matches!(self.ahead(1).text, ":=" | "=>").then(|| self.name()).transpose()?;
         let is_output = name.is_some() && self.take().text == "=>";
-        Ok(Argument { name, is_output, value: self.expression()? })
+        if name.is_some() && self.sees_any(&[",", ")"]) {
+            return Ok(None);
+        }
+        Ok(Some(Argument { name, is_output, value: self.expression()? }))
     }
 
     /// Statements, up to what cannot begin one.
@@ -349,11 +359,11 @@ impl<'s> Parser<'s> {
     fn sees_label(&self) -> bool {
         let is_in_label = |token: &&Token<'_>| {
             matches!(token.kind, Kind::Integer(_))
-                || ["-", "#", "."].contains(&token.text)
+                || ["-", "+", "#", "."].contains(&token.text)
                 || (token.kind == Kind::Word
                     && !KEYWORDS.iter().any(|word| word.eq_ignore_ascii_case(token.text)))
         };
-        let mut tokens = self.tokens[self.at..].iter().take(8);
+        let mut tokens = self.tokens[self.at..].iter().take(12);
         self.sees_name()
             && tokens
                 .find(|token| !is_in_label(token))

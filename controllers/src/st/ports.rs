@@ -90,10 +90,16 @@ impl Inlet {
 
     /// A symbol that is `none` counts as the first of its enumeration.
     #[inline]
-    pub(crate) fn read(&self, io: &Io<'_>, memory: &mut [i64]) {
+    pub(crate) fn read(&self, io: &mut Io<'_>, memory: &mut [i64]) {
         memory[self.0] = match &self.1 {
             Port::Bool(input) => io.get(*input).into(),
-            Port::Integer(input, scalar) => LONG.convert(*scalar, io.get(*input)),
+            Port::Integer(input, scalar) => {
+                let (given, read) = (io.get(*input), LONG.convert(*scalar, io.get(*input)));
+                if read != given {
+                    io.warn(|| format!("an input is {given}, which its type does not hold, so it wraps to {read}"));
+                }
+                read
+            }
             Port::Real(input, scalar) => {
                 Scalar::LONG_REAL.convert(*scalar, real_cell(io.get(*input), true))
             }
@@ -154,7 +160,11 @@ impl Outlet {
 
     #[inline]
     pub(crate) fn show(&self, memory: &[i64], io: &mut Io<'_>) {
-        let cell = memory[self.0];
+        self.show_value(memory[self.0], io);
+    }
+
+    #[inline]
+    pub(crate) fn show_value(&self, cell: i64, io: &mut Io<'_>) {
         match &self.1 {
             Port::Bool(output) => io.set(*output, cell != 0),
             Port::Integer(output, _) => io.set(*output, cell),

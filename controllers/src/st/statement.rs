@@ -40,7 +40,7 @@ impl Compiler<'_> {
         let step = match statement {
             Statement::Assign(target, value) => {
                 return self
-                    .assign(target, |compiler, ty| compiler.operand(value, ty))
+                    .assign(target, |compiler, ty| compiler.assigned(value, ty))
                     .into_iter()
                     .collect();
             }
@@ -97,6 +97,20 @@ impl Compiler<'_> {
             Statement::Return => Step::Return,
         };
         vec![step]
+    }
+
+    /// The result of `TRUNC` goes into any integer.
+    fn assigned(&mut self, value: &Expression, ty: &Type) -> Operand {
+        let is_truncated = matches!(&value.form, Form::Call(callee, _) if matches!(&callee.form, Form::Name(name) if name.key == "TRUNC"));
+        let operand = self.operand(value, ty);
+        match operand.ty.width().zip(ty.width()).filter(|_| is_truncated) {
+            Some((from, to)) => Operand::new(
+                ty.clone(),
+                operand.expr.converted(Scalar::Integer(from), Scalar::Integer(to)),
+                operand.place,
+            ),
+            None => operand,
+        }
     }
 
     fn repeated(&mut self, body: &[Statement]) -> Vec<Step> {

@@ -3,6 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
+use faultrig_sim::problem::Place;
+
 use super::scalar::{Scalar, Width};
 use super::syntax::{Name, Section};
 use super::timer::TimerKind;
@@ -61,7 +63,16 @@ pub(crate) struct Record {
 
 impl Record {
     pub(crate) fn member(&self, key: &str) -> Option<&Member> {
-        self.members.iter().find(|member| member.name.key == key)
+        self.members.iter().find(|member| member.name.key == self.pin_key(key))
+    }
+
+    /// CODESYS has longer names for some pins of the standard blocks.
+    pub(crate) fn pin_key<'k>(&self, key: &'k str) -> &'k str {
+        const SHORTER: [(&str, &str); 5] =
+            [("RESET", "R"), ("RESET1", "R1"), ("SET", "S"), ("SET1", "S1"), ("LOAD", "LD")];
+        let is_standard =
+            self.members.first().is_some_and(|first| first.name.place == Place::default());
+        SHORTER.iter().find(|(long, _)| is_standard && *long == key).map_or(key, |(_, short)| short)
     }
 }
 

@@ -36,7 +36,7 @@ fn all_of(folder: &Folder, ran: &Ran) -> (Value, Vec<(String, String)>) {
 fn any_number_of_threads_or_shards_gives_the_same_results_and_files() {
     let folder = folder();
     let alone = all_of(&folder, &campaign(&folder, "--jobs 1 --out out"));
-    assert!(alone.0["failing_runs"].as_u64().unwrap() > 0 && alone.1.len() == 3);
+    assert!(alone.0["failing_runs"].as_u64().unwrap() > 0 && alone.1.len() == 4);
     assert_eq!(all_of(&folder, &campaign(&folder, "--jobs 5 --out out")), alone);
     // Of ten shards, two have no block.
     for shards in [3, 10] {

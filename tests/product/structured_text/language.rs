@@ -67,6 +67,18 @@ fn arrays_structures_functions_and_blocks_keep_their_own_values() {
 }
 
 #[test]
+fn what_stands_beside_an_expression_does_not_change_its_value() {
+    let program = "PROGRAM P VAR n : INT := 100; x : REAL := 40000.5; tenth : REAL := 0.1; q, less, same, texts : BOOL; d : DINT; i : INT; r : REAL; l : LINT; c : CTU; END_VAR
+        less := n < TRUNC(x); d := n + TRUNC(x); i := TRUNC(x / 1000.0); r := SEL(q, 7, 9) / 2; same := SEL(q, 0.1, 0.2) = tenth;
+        texts := 'a$'$N' = 'a$27$l'; l := LTIME_TO_LINT(LTIME#1s); c(CU := TRUE, RESET := q, PV := , Q => );
+        END_PROGRAM";
+    assert_values(
+        program,
+        json!({ "less": true, "d": 40_100, "i": 40, "r": 3.0, "same": true, "texts": true, "l": 1_000_000_000, "c.CV": 1 }),
+    );
+}
+
+#[test]
 fn mistakes_are_named_with_their_line() {
     for (statement, words) in [
         ("i := r;", "this is `REAL`, but `INT` is needed"),

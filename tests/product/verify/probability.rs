@@ -3,6 +3,7 @@
 use serde_json::json;
 
 use super::{assert_verdicts, verified};
+use crate::harness::Folder;
 
 fn coin(name: &str, from: &str, [heads, tails]: [&str; 2], chance: f64, more: &str) -> String {
     format!(
@@ -120,4 +121,29 @@ fn where_timing_can_affect_a_probability_there_are_only_bounds() {
     assert_verdicts(&race("2.5s..3.5s"), "0.5 P=? [m.p until n.there]");
     let json = assert_verdicts(&race("1.5s..4.5s"), "untested Pmax=? [m.p until n.there]\n inconclusive P>=0.5 [m.p until n.there]\n pass P>=1 [eventually n.there]").to_json();
     assert_eq!(json["properties"][0]["interval"], json!([0.0, 1.0]));
+}
+
+#[test]
+fn a_duration_that_begins_just_before_a_chance_does_not_know_its_outcome() {
+    // After heads `slow` must take 3 s or more, and after tails 2 s or less. No one duration does both.
+    let steps = "transition.start = { from = 's', to = ['w', 'p'], after = '1s' }
+        transition.slow = { from = 'w', after = '1s..4s' }
+        transition.x = { from = 'a', to = 'ok', if = 'w', within.a = '3s..4s' }
+        transition.y = { from = 'b', to = 'ok', unless = 'w', within.b = '0s..2s' }\n";
+    assert_verdicts(
+        &net("reactive", "s w p a b ok", &[steps.into(), coin("t", "p", ["a", "b"], 0.5, "")]),
+        "inconclusive P<=0.6 [eventually n.ok]",
+    );
+}
+
+#[test]
+fn trying_again_in_no_time_ends_at_a_limit() {
+    let folder = Folder::new();
+    folder.write(
+        "s.toml",
+        "format = 1\n".to_owned() + &net("reactive", "p q", &[coin("t", "p", ["q", "p"], 0.5, "")]),
+    );
+    folder
+        .faultrig(&["verify", "s.toml"])
+        .assert_ends(3, &["past the limit of 1000 choices in one step"]);
 }

@@ -94,7 +94,7 @@ pub fn to_prism(
     let process = decision_process(model, &asked, options)?;
     let mut text = comment(title)
         + &comment(
-            "A state is a state class of the scenario, or the middle of a step. Time is left out.",
+            "A state is a state class of the scenario, or the middle of a step. Time is left out, so where it matters the extremes of this process only bound those of the scenario.",
         );
     _ = writeln!(text, "mdp\n\nmodule rig\n  s : [0..{}] init 0;", process.actions.len());
     for (state, action) in process

@@ -103,6 +103,8 @@ pub(super) struct Fork {
     pub(super) answer: usize,
     /// The bits of its probability, if it has one.
     pub(super) chance: Option<u64>,
+    /// How many timers the step had started by then.
+    pub(super) starts: u32,
 }
 
 /// What a step asks of the clocks, what it does to them, and how to have the rig take it.

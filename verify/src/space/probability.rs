@@ -91,10 +91,15 @@ fn is_exact(tables: &Tables, classes: &Classes, budget: &Budget<'_>) -> bool {
     let spans_a_chance = |edge: &super::classes::Edge| {
         let (label, timers) =
             (&tables.labels[edge.label], &tables.menu(classes.store.key(edge.to)).timers);
-        !label.forks.is_empty()
-            && timers.iter().zip(&label.sources).any(|(timer, source)| {
-                matches!(source, Source::Kept(_)) && timer.range.min() != timer.range.max()
-            })
+        let Some(last) = label.forks.iter().rfind(|fork| fork.chance.is_some()) else {
+            return false;
+        };
+        let is_earlier =
+            |source: &Source| !matches!(*source, Source::Started(number) if number >= last.starts);
+        timers
+            .iter()
+            .zip(&label.sources)
+            .any(|(timer, source)| is_earlier(source) && timer.range.min() != timer.range.max())
     };
     !tables.is_approximate
         && !classes.edges.iter().any(spans_a_chance)

@@ -1,8 +1,9 @@
 //! The chooser that gives every answer, one combination each time a step is taken.
 
 use faultrig_sim::choice::{Alternatives, Chooser};
-use faultrig_sim::model::ActorId;
-use faultrig_sim::{Duration, DurationRange, Progress};
+use faultrig_sim::model::{ActorId, Model};
+use faultrig_sim::rig::Halt;
+use faultrig_sim::{Duration, DurationRange, Progress, limits};
 
 use super::machine::{Fork, Label, Running};
 use super::zone::{Guard, Zone};
@@ -31,6 +32,7 @@ impl Trail {
 pub(super) struct Prober<'a> {
     trail: &'a mut Trail,
     depth: usize,
+    last_asker: Option<ActorId>,
     timers: &'a [Running],
     zone: &'a Zone,
     /// The zone as the answers have narrowed it, if one depended on it.
@@ -52,6 +54,7 @@ impl<'a> Prober<'a> {
         Self {
             trail,
             depth: 0,
+            last_asker: None,
             timers,
             zone,
             narrowed: None,
@@ -67,8 +70,21 @@ impl<'a> Prober<'a> {
         }
         let (answer, _) = self.trail.0[self.depth];
         self.depth += 1;
-        self.label.forks.push(Fork { answer, chance: None });
+        self.label.forks.push(Fork { answer, chance: None, starts: self.label.starts });
         answer
+    }
+
+    /// A loop that a choice may leave, and that takes no time, has no end of combinations.
+    pub(super) fn within_limit(&self, model: &Model) -> Result<(), Halt> {
+        let Some(actor) = self.last_asker.filter(|_| self.depth > limits::CHOICES_IN_A_STEP) else {
+            return Ok(());
+        };
+        let message = format!(
+            "`{}` is past the limit of {} choices in one step; if it tries again and again in no time, give that an `after`",
+            model.actor_name(actor),
+            limits::CHOICES_IN_A_STEP
+        );
+        Err(Halt { message, actor, place: None, is_limit: true })
     }
 
     fn zone(&self) -> &Zone {
@@ -93,7 +109,8 @@ impl Chooser for Prober<'_> {
         range.min()
     }
 
-    fn pick(&mut self, _: ActorId, alternatives: Alternatives<'_>) -> usize {
+    fn pick(&mut self, who: ActorId, alternatives: Alternatives<'_>) -> usize {
+        self.last_asker = Some(who);
         let position = self.branch(alternatives.possible().count());
         let index = alternatives.possible().nth(position).unwrap_or(0);
         self.label.picks.push(index);

@@ -220,7 +220,8 @@ impl<'a> Stepper<'a> {
                 zone,
                 self.setting.stretches,
             );
-            if let Err(halt) = self.rig.step(label.cause, pending, &mut prober) {
+            let stepped = self.rig.step(label.cause, pending, &mut prober);
+            if let Err(halt) = stepped.and_then(|()| prober.within_limit(self.setting.model)) {
                 self.rig = SymbolicRig::new(self.setting.model.clone());
                 self.loaded.fill(UNKNOWN);
                 return Err(Stop::Halt(Box::new(halt), tables.labels.id(prober.label)));

@@ -1,0 +1,232 @@
+//! Properties on a trace that was recorded anywhere.
+//!
+//! A trace is read several times and never held: for the types of its columns, for the verdicts, and for
+//! the values at each failure.
+
+mod clock;
+mod csv;
+mod jsonl;
+mod layout;
+mod number;
+mod playback;
+mod text;
+mod vcd;
+
+use std::collections::BTreeSet;
+use std::path::{Path, PathBuf};
+
+use faultrig_sim::expr::Expr;
+use faultrig_sim::signal::{Role, Signal, SignalId, Signals, Type};
+use faultrig_sim::trace::Ending;
+use faultrig_sim::{Fields, Time};
+use faultrig_verify::{Judgement, Monitors, Verdict};
+
+pub(crate) use self::playback::Options;
+use self::playback::{Playback, Played, Source};
+use self::text::Text;
+use crate::error::{Diagnostic, Error};
+use crate::finding::Finding;
+use crate::report::page::{Film, Filmer};
+use crate::run::Witnesses;
+use crate::scenario::{Loader, Property, read_file};
+use crate::traces::Format;
+
+#[derive(Debug)]
+pub(crate) struct Checked {
+    pub(crate) trace: PathBuf,
+    pub(crate) properties: PathBuf,
+    pub(crate) steps: u64,
+    pub(crate) end: Time,
+    pub(crate) ending: Ending,
+    pub(crate) findings: Vec<Finding>,
+    /// For each failure, the last row or line of the file that it takes.
+    pub(crate) rows: Vec<Option<u64>>,
+    pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) film: Option<Film>,
+}
+
+/// What a trace is judged by.
+struct Judged {
+    signals: Signals,
+    properties: Vec<Property>,
+    /// Whether the signals are a scenario's, so that their symbols are all known.
+    is_of_scenario: bool,
+    warnings: Vec<Diagnostic>,
+}
+
+fn open<'t>(text: &'t Text, options: &'t Options) -> Result<Box<dyn Source + 't>, Error> {
+    let format = options.format.unwrap_or(match text.beginning.trim_start().chars().next() {
+        Some('{') => Format::Jsonl,
+        Some('$') => Format::Vcd,
+        _ => Format::Csv,
+    });
+    Ok(match format {
+        Format::Jsonl => Box::new(jsonl::Lines::open(text)?),
+        Format::Vcd => Box::new(vcd::Dump::open(text)?),
+        Format::Csv => Box::new(csv::Table::open(text, options)?),
+    })
+}
+
+/// Reads a file that has only properties, for which the columns are the signals. None for a scenario.
+fn of_columns(root: &mut Fields<'_>, source: &dyn Source) -> Option<(Signals, Vec<Property>)> {
+    if root.optional("plant").or(root.optional("controller")).is_some() {
+        root.abandon();
+        return None;
+    }
+    root.optional("name");
+    let (mut signals, entries) = (Signals::default(), root.entries("property"));
+    // Any name in a formula may be a value of any column of texts.
+    let formulas = entries.iter().filter_map(|(_, entry)| entry.node().get("assert")?.as_text());
+    let words = formulas.flat_map(|formula| {
+        formula.split('`').chain(formula.split(|c: char| !c.is_alphanumeric() && c != '_'))
+    });
+    let domain: Vec<_> =
+        words.collect::<BTreeSet<_>>().into_iter().map(|word| signals.intern(word)).collect();
+    for column in source.columns().iter().filter(|column| column.name != "deadlock") {
+        let id = signals.add(Signal::new(column.name.clone(), column.ty, Role::Output));
+        signals[id].domain = if column.ty == Type::Symbol { domain.clone() } else { Vec::new() };
+    }
+    for column in source.columns() {
+        signals
+            .find(&column.name)
+            .into_iter()
+            .zip(column.alias.clone())
+            .for_each(|(id, alias)| signals.alias(alias, id));
+    }
+    let properties = entries
+        .into_iter()
+        .filter_map(|(name, entry)| Property::read(name, entry, &signals))
+        .collect();
+    Some((signals, properties))
+}
+
+impl Judged {
+    fn read(path: &Path, source: &dyn Source, loader: &Loader) -> Result<Self, Error> {
+        if let (Some((signals, properties)), warnings) =
+            read_file(path, |root| of_columns(root, source))?
+        {
+            return Ok(Self { signals, properties, is_of_scenario: false, warnings });
+        }
+        let scenario = loader.load(path)?;
+        Ok(Self {
+            signals: scenario.model.signals().clone(),
+            properties: scenario.properties,
+            is_of_scenario: true,
+            warnings: scenario.warnings,
+        })
+    }
+
+    /// With no scenario to list the symbols, a misspelt one would just never be equal.
+    fn unseen_symbols(&self, seen: &BTreeSet<(SignalId, i64)>) -> BTreeSet<String> {
+        let mut unseen = BTreeSet::new();
+        for property in self.properties.iter().filter(|_| !self.is_of_scenario) {
+            property.formula.walk_expressions(&mut |expr| {
+                if let Expr::Compare(_, pair) = expr
+                    && let [Expr::Signal(id), Expr::Constant(value)] = **pair
+                    && self.signals[id].ty == Type::Symbol
+                    && !seen.contains(&(id, value))
+                {
+                    unseen.insert(format!(
+                        "`{}` is never `{}` in this trace",
+                        self.signals[id].name,
+                        self.signals.value(id, value)
+                    ));
+                }
+            });
+        }
+        unseen
+    }
+}
+
+pub(crate) fn check(
+    trace: &Path,
+    properties: &Path,
+    options: &Options,
+    loader: &Loader,
+    wants_film: bool,
+) -> Result<Checked, Error> {
+    let text = Text::open(trace)?;
+    let source = open(&text, options)?;
+    let judged = Judged::read(properties, &*source, loader)?;
+    let read: BTreeSet<SignalId> =
+        judged.properties.iter().flat_map(|property| property.formula.signals()).collect();
+    let mut playback = Playback::new(
+        &text,
+        &*source,
+        judged.signals.clone(),
+        &read,
+        judged.is_of_scenario,
+        options,
+    )?;
+
+    let mut monitors = Monitors::new(
+        judged.properties.iter().map(|property| &property.formula),
+        judged.signals.count(),
+    );
+    let mut seen = BTreeSet::new();
+    let Played { steps, end, ending } = playback.play(false, &mut |signals, step, _| {
+        monitors.observe(step.time, step.view, step.changes);
+        let symbols = step.changes.iter().filter(|&&id| signals[id].ty == Type::Symbol);
+        seen.extend(symbols.map(|&id| (id, step.view.now[id.index()])));
+    })?;
+    let finding = |(judgement, property): (Judgement, &Property)| {
+        let missing = property.formula.signals().into_iter().find(|&id| !playback.has(id));
+        let missing = missing.map(|id| {
+            Judgement::undecided(
+                Verdict::Untested,
+                format!("the trace does not have `{}`", judged.signals[id].name),
+            )
+        });
+        let is_unfinished = judgement.verdict == Verdict::Pass && ending == Ending::Error;
+        let unfinished = is_unfinished.then(|| {
+            Judgement::undecided(
+                Verdict::Inconclusive,
+                "nothing is violated, but the trace is of a run that did not finish",
+            )
+        });
+        Finding::new(property, missing.or(unfinished).unwrap_or(judgement))
+    };
+    let mut findings: Vec<Finding> =
+        monitors.finish(end, ending).into_iter().zip(&judged.properties).map(finding).collect();
+
+    let (mut rows, mut film) = (vec![None; findings.len()], None);
+    if wants_film || findings.iter().any(|finding| finding.judgement.failure.is_some()) {
+        let mut witnesses = Witnesses::new(&judged.signals, &judged.properties, &findings);
+        let mut filmer = wants_film.then(|| Filmer::new(&judged.signals, &findings, 1));
+        playback.play(wants_film, &mut |signals, step, row| {
+            let now = witnesses.observe(signals, step);
+            let is_ahead = |finding: &Finding| {
+                finding.judgement.failure.is_some_and(|failure| now <= failure.at)
+            };
+            rows.iter_mut()
+                .zip(&findings)
+                .filter(|(_, finding)| is_ahead(finding))
+                .for_each(|(last, _)| *last = Some(row));
+            filmer.iter_mut().for_each(|filmer| filmer.observe(step));
+        })?;
+        witnesses.testify(&mut findings);
+        film = filmer.map(|filmer| {
+            filmer.finish(playback.signals(), |id| playback.has(id), &judged.properties, end)
+        });
+    }
+    for (finding, row) in findings.iter_mut().zip(&rows) {
+        finding.remark = row.map(|row| format!("at {} {row}", source.row_word()));
+    }
+    let warnings = judged
+        .unseen_symbols(&seen)
+        .into_iter()
+        .map(Diagnostic::warning)
+        .chain(judged.warnings)
+        .collect();
+    Ok(Checked {
+        trace: trace.into(),
+        properties: properties.into(),
+        steps,
+        end,
+        ending,
+        findings,
+        rows,
+        warnings,
+        film,
+    })
+}

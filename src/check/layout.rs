@@ -1,0 +1,178 @@
+//! Where a CSV file has its headings and its times, and what is between its cells.
+
+use std::io::Read;
+
+use csv::{Reader, ReaderBuilder, StringRecord, Trim};
+
+use super::clock::parse_unit;
+use super::playback::Options;
+use super::text::Text;
+use crate::error::Error;
+
+/// How many rows may stand above the headings.
+const MOST_TITLE_ROWS: usize = 200;
+
+const TIMES: [&str; 14] = [
+    "time",
+    "t",
+    "timestamp",
+    "time stamp",
+    "datetime",
+    "date time",
+    "date/time",
+    "date and time",
+    "elapsed",
+    "elapsed time",
+    "zeit",
+    "zeitstempel",
+    "uhrzeit",
+    "temps",
+];
+const DATES: [&str; 2] = ["date", "datum"];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Separator {
+    #[value(alias = ",")]
+    Comma,
+    #[value(alias = ";")]
+    Semicolon,
+    Tab,
+}
+
+impl Separator {
+    pub(super) fn reader<R: Read>(self, text: R) -> Reader<R> {
+        ReaderBuilder::new()
+            .delimiter(b",;\t"[self as usize])
+            .has_headers(false)
+            .flexible(true)
+            .trim(Trim::None)
+            .from_reader(text)
+    }
+}
+
+/// A heading, and what stands in brackets at its end. `a[1]` and `active(x)` are names as they are.
+pub(super) fn split_unit(heading: &str) -> (&str, Option<&str>) {
+    let bracketed = |(open, close): (&str, char)| {
+        heading.strip_suffix(close)?.rsplit_once(open).filter(|(name, unit)| {
+            !name.is_empty()
+                && (name.ends_with(' ') || !unit.starts_with(|c: char| c.is_ascii_digit()))
+        })
+    };
+    let split = [("[", ']'), (" (", ')')].into_iter().find_map(bracketed);
+    split.map_or((heading, None), |(name, unit)| {
+        (name.strip_suffix(' ').unwrap_or(name), Some(unit))
+    })
+}
+
+/// The same, and also for `time_ms`, `time(ms)`, `t/ms` and `time in ms`.
+fn split_time_unit(heading: &str) -> (&str, Option<&str>) {
+    let suffixed = |mark: &&str| {
+        heading.trim_end_matches(')').rsplit_once(mark).filter(|(_, unit)| parse_unit(unit).is_ok())
+    };
+    match split_unit(heading) {
+        (_, None) => [" in ", "_", "/", "(", " "]
+            .iter()
+            .find_map(suffixed)
+            .map_or((heading, None), |(name, unit)| (name.trim(), Some(unit))),
+        bracketed => bracketed,
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Layout {
+    pub(super) separator: Separator,
+    pub(super) headings: Vec<String>,
+    /// How many records there are up to and including the headings.
+    pub(super) skipped: usize,
+    /// The column of the time. One with the date may stand before it in this list.
+    pub(super) time: Vec<usize>,
+}
+
+fn time_columns(headings: &StringRecord, chosen: Option<&str>) -> Vec<usize> {
+    let is_named = |heading: &str, names: &[&str]| {
+        [heading, split_time_unit(heading).0].iter().any(|own| {
+            names.iter().any(|name| {
+                own.to_lowercase().replace('_', " ") == name.to_lowercase().replace('_', " ")
+            })
+        })
+    };
+    let named = |names: &[&str]| {
+        (0..headings.len())
+            .filter(|&column| is_named(headings[column].trim(), names))
+            .collect::<Vec<_>>()
+    };
+    chosen.map_or_else(|| [named(&DATES), named(&TIMES)].concat(), |chosen| named(&[chosen]))
+}
+
+impl Layout {
+    /// The first row that names a time and something else, and has a digit under that name.
+    fn with(separator: Separator, text: &Text, options: &Options) -> Option<(Self, u64)> {
+        let rows: Vec<StringRecord> = separator
+            .reader(text.beginning.as_bytes())
+            .into_records()
+            .take(MOST_TITLE_ROWS)
+            .map_while(Result::ok)
+            .collect();
+        let is_filled = |cell: &str| !cell.trim().is_empty();
+        rows.iter().enumerate().find_map(|(index, row)| {
+            let (time, next) = (
+                time_columns(row, options.time.as_deref()),
+                rows[index + 1..].iter().find(|row| row.iter().any(is_filled)),
+            );
+            let is_timed = |column: &usize| {
+                next.is_none_or(|next| {
+                    next.get(*column)
+                        .is_some_and(|cell| cell.contains(|c: char| c.is_ascii_digit()))
+                })
+            };
+            let is_heading = !time.is_empty()
+                && time.iter().all(is_timed)
+                && row.iter().filter(|cell| is_filled(cell)).count() > 1;
+            let headings = row.iter().map(|heading| heading.trim().into()).collect();
+            is_heading.then(|| {
+                (
+                    Self { separator, headings, skipped: index + 1, time },
+                    row.position().map_or(0, csv::Position::line),
+                )
+            })
+        })
+    }
+
+    pub(super) fn find(text: &Text, options: &Options) -> Result<Self, Error> {
+        let separators = options
+            .separator
+            .map_or(vec![Separator::Comma, Separator::Semicolon, Separator::Tab], |given| {
+                vec![given]
+            });
+        let mut found: Vec<_> = separators
+            .into_iter()
+            .filter_map(|separator| Self::with(separator, text, options))
+            .collect();
+        let Some((layout, row)) = found.pop() else {
+            let wanted = options.time.as_deref().unwrap_or("time");
+            return Err(text.error(format!("no row has the heading `{wanted}` above a column of times, with another heading beside it"), Some("name that column with `--time HEADING`")));
+        };
+        let error = |message, help| Err(text.error_at(("row", row), message, Some(help)));
+        match layout.time[..] {
+            _ if !found.is_empty() => error(
+                "more than one sign could be what separates the cells",
+                "say which with `--separator comma`, `semicolon` or `tab`",
+            ),
+            [_] => Ok(layout),
+            [date, time]
+                if DATES.contains(&&*layout.headings[date].to_lowercase())
+                    && !DATES.contains(&&*layout.headings[time].to_lowercase()) =>
+            {
+                Ok(layout)
+            }
+            _ => {
+                error("more than one column could have the time", "say which with `--time HEADING`")
+            }
+        }
+    }
+
+    /// What the heading of the time gives as its unit.
+    pub(super) fn time_unit(&self) -> Option<&str> {
+        split_time_unit(&self.headings[*self.time.last()?]).1
+    }
+}

@@ -1,0 +1,221 @@
+//! Reads a value change dump.
+
+use std::collections::HashMap;
+use std::io::{BufRead, ErrorKind, Read};
+
+use ::vcd::{Command, IdCode, Parser, ReferenceIndex, Value, VarType, Vector};
+use faultrig_sim::signal::Type;
+use faultrig_sim::trace::Ending;
+use percent_encoding::percent_decode_str;
+
+use super::playback::{Cell, Column, Sink, Source};
+use super::text::Text;
+use crate::error::Error;
+use crate::traces::vcd::{ENDED_BY, VERSION};
+
+pub(super) struct Dump<'t> {
+    text: &'t Text,
+    columns: Vec<Column>,
+    /// For each code its columns, and the width at which its values are signed, if they are.
+    codes: HashMap<IdCode, (Vec<usize>, Option<u32>)>,
+    /// Nanoseconds in a tick, as a fraction.
+    tick: (i128, i128),
+    /// Whether faultrig wrote it.
+    is_own: bool,
+}
+
+/// The parser takes the end of the file for a cut unless a space comes before it.
+fn parser(text: &Text) -> Result<Parser<impl BufRead>, Error> {
+    Ok(Parser::new(text.reader()?.chain(&b"\n"[..])))
+}
+
+impl<'t> Dump<'t> {
+    pub(super) fn open(text: &'t Text) -> Result<Self, Error> {
+        let (mut parser, mut scopes, mut tick) = (parser(text)?, Vec::new(), None);
+        let mut dump =
+            Self { text, columns: Vec::new(), codes: HashMap::new(), tick: (1, 1), is_own: false };
+        loop {
+            match parser
+                .next()
+                .transpose()
+                .map_err(|cause| text.error(cause, None))?
+                .ok_or_else(|| text.error("it has no `$enddefinitions`", None))?
+            {
+                Command::Enddefinitions => break,
+                Command::Version(version) => {
+                    dump.is_own = version
+                        .trim()
+                        .strip_prefix(VERSION)
+                        .map(|format| text.require_format(format))
+                        .transpose()?
+                        .is_some()
+                }
+                Command::Timescale(count, unit) => {
+                    tick = Some((i128::from(count) * 1_000_000_000, unit.divisor().into()))
+                }
+                Command::ScopeDef(_, name) => scopes.push(dump.decoded(&name)),
+                Command::Upscope => drop(scopes.pop()),
+                Command::VarDef(ty, bits, code, name, index) => {
+                    let bit = if let Some(ReferenceIndex::BitSelect(bit)) = index {
+                        format!("[{bit}]")
+                    } else {
+                        String::new()
+                    };
+                    let path: Vec<String> =
+                        scopes.iter().cloned().chain([dump.decoded(&name) + &bit]).collect();
+                    dump.add(&path, ty, bits, code);
+                }
+                _ => {}
+            }
+        }
+        dump.tick = tick.ok_or_else(|| text.error("it has no `$timescale`", None))?;
+        // Where the outermost scopes are all that tells signals apart, they stay.
+        let mut names: Vec<&str> = dump.columns.iter().map(|column| column.name.as_str()).collect();
+        names.sort_unstable();
+        if names.windows(2).any(|pair| pair[0] == pair[1]) {
+            dump.columns
+                .iter_mut()
+                .for_each(|column| column.name = column.alias.take().unwrap_or_default());
+        }
+        Ok(dump)
+    }
+
+    fn decoded(&self, word: &str) -> String {
+        if self.is_own { percent_decode_str(word).decode_utf8_lossy().into() } else { word.into() }
+    }
+
+    fn add(&mut self, path: &[String], declared: VarType, bits: u32, code: IdCode) {
+        let ty = match declared {
+            VarType::Event => Type::Event,
+            VarType::Real => Type::Real,
+            VarType::String => Type::Symbol,
+            VarType::Reg if self.is_own => Type::Symbol,
+            _ if bits == 1 => Type::Bool,
+            _ => Type::Count,
+        };
+        self.codes
+            .entry(code)
+            .or_insert((Vec::new(), (declared == VarType::Integer).then_some(bits)))
+            .0
+            .push(self.columns.len());
+        self.columns.push(Column {
+            name: path[usize::from(path.len() > 1)..].join("."),
+            alias: Some(path.join(".")),
+            ty,
+        });
+    }
+
+    fn holds_text(&self, code: IdCode) -> bool {
+        self.codes
+            .get(&code)
+            .is_some_and(|(columns, _)| self.columns[columns[0]].ty == Type::Symbol)
+    }
+
+    fn set<'c>(
+        &self,
+        code: IdCode,
+        cell: impl Fn(Option<u32>) -> Cell<'c>,
+        sink: &mut Sink<'_, '_>,
+    ) -> Result<(), Error> {
+        let (columns, signed_bits) = self
+            .codes
+            .get(&code)
+            .ok_or_else(|| sink.error(format!("no variable has the code `{code}`"), None))?;
+        columns.iter().try_for_each(|&column| sink.set(column, cell(*signed_bits)))
+    }
+}
+
+fn text_of(bits: &Vector) -> String {
+    let bits: Vec<Value> = bits.iter().collect();
+    let bytes = bits
+        .rchunks(8)
+        .rev()
+        .map(|bits| bits.iter().fold(0, |byte, &bit| byte << 1 | u8::from(bit == Value::V1)));
+    String::from_utf8_lossy(&bytes.skip_while(|&byte| byte == 0).collect::<Vec<_>>()).into()
+}
+
+fn number<'c>(bits: impl IntoIterator<Item = Value>, signed_bits: Option<u32>) -> Cell<'c> {
+    let mut number = 0_i128;
+    for bit in bits {
+        if matches!(bit, Value::X | Value::Z) {
+            return Cell::Unknown;
+        }
+        number = number.saturating_mul(2).saturating_add((bit == Value::V1).into());
+    }
+    let is_negative = |&bits: &u32| (2..=64).contains(&bits) && number >> (bits - 1) == 1;
+    let number = signed_bits.filter(is_negative).map_or(number, |bits| number - (1 << bits));
+    i64::try_from(number).map_or(Cell::Real(number as f64), Cell::Whole)
+}
+
+impl Source for Dump<'_> {
+    fn columns(&self) -> &[Column] {
+        &self.columns
+    }
+
+    fn read(&self, sink: &mut Sink<'_, '_>) -> Result<(Ending, Option<i128>), Error> {
+        let (mut parser, mut time_ns, mut ending, mut has_news) =
+            (parser(self.text)?, None, None, false);
+        // A step is whole only once the next timestamp has come, so what a kill has cut is left out.
+        while let Some(command) = parser.next() {
+            let line = parser.line();
+            let command = match command {
+                Err(cause)
+                    if self.is_own
+                        && (cause.kind() == ErrorKind::UnexpectedEof
+                            || parser.next().is_none()) =>
+                {
+                    break;
+                }
+                command => command.map_err(|cause| self.text.error(cause, None))?,
+            };
+            let step_row = std::mem::replace(&mut sink.row, line);
+            has_news |= matches!(
+                command,
+                Command::ChangeScalar(..)
+                    | Command::ChangeVector(..)
+                    | Command::ChangeReal(..)
+                    | Command::ChangeString(..)
+            );
+            match command {
+                Command::Timestamp(ticks) => {
+                    let next_ns = i128::from(ticks).saturating_mul(self.tick.0) / self.tick.1;
+                    // Values before the first timestamp are those of time 0.
+                    if let Some(time_ns) = time_ns.or((has_news && next_ns > 0).then_some(0)) {
+                        sink.row = step_row;
+                        sink.step(time_ns)?;
+                    }
+                    (time_ns, sink.row) = (Some(next_ns), line);
+                    if let Some(ending) = ending {
+                        return Ok((ending, time_ns));
+                    }
+                    continue;
+                }
+                Command::Comment(comment) if self.is_own => {
+                    ending = Ending::NAMES
+                        .into_iter()
+                        .find(|&(name, _)| comment.trim().strip_prefix(ENDED_BY) == Some(name))
+                        .map(|(_, ending)| ending)
+                }
+                Command::ChangeScalar(code, bit) => {
+                    self.set(code, |_| number([bit], None), sink)?
+                }
+                Command::ChangeVector(code, bits) if self.holds_text(code) => {
+                    let text = text_of(&bits);
+                    self.set(code, |_| Cell::Text(&text), sink)?;
+                }
+                Command::ChangeVector(code, bits) => {
+                    self.set(code, |signed_bits| number(bits.iter(), signed_bits), sink)?
+                }
+                Command::ChangeReal(code, value) => self.set(code, |_| Cell::Real(value), sink)?,
+                Command::ChangeString(code, text) => self.set(code, |_| Cell::Text(&text), sink)?,
+                _ => {}
+            }
+            sink.row = step_row;
+        }
+        if self.is_own {
+            return Ok((Ending::Error, None));
+        }
+        time_ns.or(has_news.then_some(0)).map(|time_ns| sink.step(time_ns)).transpose()?;
+        Ok((Ending::Duration, None))
+    }
+}

@@ -1,0 +1,61 @@
+//! The summary and the JSON object of a check.
+
+use serde_json::{Value, json};
+
+use super::Report;
+use super::json::object;
+use super::page::Exhibits;
+use super::text::{self, BOLD, DIM, counted, plain};
+use crate::check::Checked;
+use crate::error::{Diagnostic, Error};
+use crate::finding::Finding;
+use crate::scenario::{Loader, Origin};
+
+impl Report for Checked {
+    fn scenario(&self) -> String {
+        self.trace.to_string_lossy().into()
+    }
+
+    fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    fn findings_mut(&mut self) -> &mut [Finding] {
+        &mut self.findings
+    }
+
+    fn warnings(&self) -> Vec<Diagnostic> {
+        self.warnings.clone()
+    }
+
+    fn errors(&self) -> Vec<Error> {
+        Vec::new()
+    }
+
+    fn json(&self) -> Value {
+        let own =
+            json!({ "end_ns": self.end.as_nanos(), "ended_by": self.ending, "steps": self.steps });
+        let mut object = object(self, &Origin::of(&self.trace).stem(), own);
+        for (property, row) in
+            object["properties"].as_array_mut().into_iter().flatten().zip(&self.rows)
+        {
+            row.iter().for_each(|&row| property["row"] = row.into());
+        }
+        object
+    }
+
+    fn summary(&self) -> String {
+        let title = format!(
+            "{BOLD}{}{BOLD:#}\n{DIM}against {}: {} in {}{DIM:#}",
+            plain(&self.scenario()),
+            plain(&self.properties.to_string_lossy()),
+            counted(self.steps, "step"),
+            self.end
+        );
+        text::page(title, [text::verdicts(&self.findings)], text::conclusion(&self.findings))
+    }
+
+    fn exhibits(&self, _: &Loader) -> Exhibits<'_> {
+        Exhibits::of_one_run(self.film.clone(), &self.findings, None)
+    }
+}

@@ -1,0 +1,243 @@
+//! The steps of a run, packed for the page. `film.js` unpacks them.
+//!
+//! A run that is too long is filmed in part, around its first failure.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use base64::prelude::{BASE64_STANDARD, Engine};
+use faultrig_sim::boundary::Target;
+use faultrig_sim::message::Fate;
+use faultrig_sim::model::{ActorId, Model};
+use faultrig_sim::rig::{Cause, Step};
+use faultrig_sim::signal::{SignalId, Signals, Type};
+use faultrig_sim::{Time, limits};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use crate::finding::Finding;
+use crate::scenario::{Property, Scenario};
+
+/// What a message takes in the page, which has it as JSON.
+const MESSAGE_BYTES: usize = 80;
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Film(Value);
+
+/// Whole numbers, seven bits to a byte with the lowest first.
+#[derive(Clone, Debug, Default)]
+struct Packed {
+    bytes: Vec<u8>,
+    count: u64,
+    /// What the next entry counts from.
+    last: u64,
+}
+
+impl Packed {
+    fn put(&mut self, mut number: u64) {
+        while number >= 0x80 {
+            self.bytes.push(number as u8 | 0x80);
+            number >>= 7;
+        }
+        self.bytes.push(number as u8);
+    }
+
+    /// Begins an entry with how far it is from the one before.
+    fn advance(&mut self, to: u64) {
+        let last = std::mem::replace(&mut self.last, to);
+        self.put(to - last);
+        self.count += 1;
+    }
+
+    fn to_json(&self) -> Value {
+        json!({ "count": self.count, "bytes": BASE64_STANDARD.encode(&self.bytes) })
+    }
+}
+
+#[derive(Debug)]
+pub(crate) struct Filmer {
+    signals: Vec<(SignalId, Type)>,
+    most_bytes: usize,
+    focus: Option<Time>,
+    /// When it begins, or will.
+    from: Time,
+    /// When it had to stop.
+    until: Option<Time>,
+    bytes: usize,
+    /// The time and the cause of each step.
+    steps: Packed,
+    /// For each signal, the steps that change it, with the values.
+    tracks: Vec<Packed>,
+    messages: Vec<(u64, Fate, faultrig_sim::message::Message)>,
+}
+
+impl Filmer {
+    /// For one of so many `films` in a page.
+    pub(crate) fn new(signals: &Signals, findings: &[Finding], films: usize) -> Self {
+        let first = findings
+            .iter()
+            .filter_map(|finding| {
+                Some((finding.is_as_expected(), finding.judgement.failure?.at.time()))
+            })
+            .min();
+        Self {
+            signals: signals.iter().map(|(id, signal)| (id, signal.ty)).collect(),
+            most_bytes: limits::REPORT_BYTES / films,
+            focus: first.map(|(_, time)| time),
+            from: Time::ZERO,
+            until: None,
+            bytes: 0,
+            steps: Packed::default(),
+            tracks: vec![Packed::default(); signals.count()],
+            messages: Vec::new(),
+        }
+    }
+
+    /// It is full. If the failure is yet to come, it begins anew, half as long before that as it has lasted.
+    fn run_out(&mut self, now: Time) {
+        let Some(focus) = self.focus.filter(|&focus| now < focus) else {
+            return self.until = Some(now);
+        };
+        self.from =
+            Time::from_nanos(focus.as_nanos().saturating_sub((now - self.from).as_nanos() / 2))
+                .max(now);
+        (self.bytes, self.steps, self.messages) = Default::default();
+        self.tracks.fill(Packed::default());
+    }
+
+    pub(crate) fn observe(&mut self, step: &Step<'_>) {
+        if self.bytes > self.most_bytes && self.until.is_none() {
+            self.run_out(step.time);
+        }
+        if step.time < self.from || self.until.is_some() {
+            return;
+        }
+        let (index, before) = (self.steps.count, self.steps.bytes.len());
+        self.steps.advance(step.time.as_nanos());
+        self.steps.put(match step.cause {
+            Cause::Initial | Cause::Start => 0,
+            Cause::Outside => 1,
+            Cause::Timer(actor, _) => 2 + actor.index() as u64,
+        });
+        self.bytes += self.steps.bytes.len() - before + step.traffic.len() * MESSAGE_BYTES;
+        let all = self.signals.iter().take_while(|_| index == 0).map(|&(id, _)| id);
+        for id in all.chain(step.changes.iter().copied().filter(|_| index > 0)) {
+            let (track, ty) = (&mut self.tracks[id.index()], self.signals[id.index()].1);
+            let (before, value) = (
+                track.bytes.len(),
+                step.view.now[id.index()]
+                    - if ty == Type::Event { step.view.before[id.index()] } else { 0 },
+            );
+            if ty != Type::Event || value > 0 {
+                track.advance(index);
+                if ty == Type::Real {
+                    track.bytes.extend(value.to_le_bytes())
+                } else {
+                    track.put((value << 1 ^ value >> 63) as u64)
+                }
+            }
+            self.bytes += track.bytes.len() - before;
+        }
+        self.messages
+            .extend(step.traffic.iter().map(|(fate, message)| (index, *fate, message.clone())));
+    }
+
+    pub(crate) fn finish(
+        &self,
+        signals: &Signals,
+        is_shown: impl Fn(SignalId) -> bool,
+        properties: &[Property],
+        end: Time,
+    ) -> Film {
+        let signal = |((id, signal), track): (
+            (SignalId, &faultrig_sim::signal::Signal),
+            &Packed,
+        )| {
+            is_shown(id).then(|| json!({ "name": signal.name, "type": signal.ty.to_string(), "headline": signal.is_headline, "track": track.to_json() }))
+        };
+        let formulas: BTreeMap<_, Vec<_>> = properties
+            .iter()
+            .map(|property| {
+                (
+                    &property.name,
+                    property.formula.signals().into_iter().map(SignalId::index).collect(),
+                )
+            })
+            .collect();
+        Film(json!({
+            "steps": self.steps.to_json(),
+            "end": self.until.unwrap_or(end).as_nanos(),
+            "whole": self.until.is_none() && self.from == Time::ZERO,
+            "signals": signals.iter().zip(&self.tracks).map(signal).collect::<Vec<_>>(),
+            "symbols": signals.symbol_names().collect::<Vec<_>>(),
+            "formulas": formulas,
+        }))
+    }
+}
+
+impl Film {
+    /// A run that halts is shown up to there.
+    pub(crate) fn of_run(
+        scenario: &Scenario,
+        seed: u64,
+        findings: &[Finding],
+        films: usize,
+    ) -> Self {
+        let model = &*scenario.model;
+        let (mut filmer, mut flows, mut latest) =
+            (Filmer::new(model.signals(), findings, films), BTreeSet::new(), Time::ZERO);
+        let end = scenario.rerun(seed, |step| {
+            latest = step.time;
+            flows.extend(
+                step.movements.iter().filter_map(|movement| movement.from.zip(movement.to)),
+            );
+            if !step.is_idle(model) {
+                filmer.observe(step);
+            }
+        });
+        let Self(mut film) = filmer.finish(
+            model.signals(),
+            |id| model.is_computed(id),
+            &scenario.properties,
+            end.unwrap_or(latest),
+        );
+        let message = |(step, fate, message): &(u64, Fate, faultrig_sim::message::Message)| {
+            json!([step, fate, message.from.index(), message.to.index(), message.text(model)])
+        };
+        let count_of = |spot: faultrig_sim::material::Spot| {
+            model.signals().find(spot.name(model)).map(SignalId::index)
+        };
+        film["messages"] = filmer.messages.iter().map(message).collect();
+        film["flows"] =
+            flows.into_iter().map(|(from, to)| json!([count_of(from), count_of(to)])).collect();
+        film["plant"] = plant(scenario);
+        Self(film)
+    }
+}
+
+/// What the schematic is drawn from. Parts and signals go by their indices.
+fn plant(scenario: &Scenario) -> Value {
+    let model: &Model = &scenario.model;
+    let owner = |id: SignalId| model.owner(id).map(ActorId::index);
+    let wires = model.wiring().flat_map(|(input, sources)| {
+        sources.into_iter().filter_map(move |source| owner(source).zip(owner(input)))
+    });
+    let wires: BTreeSet<_> = wires
+        .chain(model.talkers().iter().map(|(part, link)| (part.index(), link.index())))
+        .collect();
+    let fault = |(_, fault): (_, &faultrig_sim::model::FaultSpec)| {
+        let part = fault.target().and_then(|target| match target {
+            Target::Part(part) => Some(part.index()),
+            Target::Signal(signal) => owner(signal),
+        });
+        json!({ "name": fault.name, "active": fault.active.index(), "part": part })
+    };
+    json!({
+        "actors": model.actors().map(|(_, name)| name).collect::<Vec<_>>(),
+        "parts": model.parts().map(|(part, name)| json!({ "kind": model.kind(part), "controls": scenario.controllers.binary_search_by(|own| own.as_str().cmp(name)).is_ok() })).collect::<Value>(),
+        "owners": model.signals().iter().map(|(id, _)| owner(id)).collect::<Vec<_>>(),
+        "spots": model.spots().map(|(count, users)| json!({ "count": count.index(), "users": users.iter().map(|user| user.index()).collect::<Vec<_>>() })).collect::<Value>(),
+        "places": model.nets().flat_map(|(_, net)| &net.places).map(|(place, _)| place.index()).collect::<Vec<_>>(),
+        "faults": model.faults().map(fault).collect::<Value>(),
+        "wires": wires,
+    })
+}

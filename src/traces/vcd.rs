@@ -1,0 +1,109 @@
+//! A trace as a value change dump (IEEE 1364). A symbol is a `reg` that holds its text, as a string in Verilog does.
+//!
+//! Every step has a timestamp of its own, even where several are at one instant.
+
+use std::collections::BTreeMap;
+use std::io;
+
+use ::vcd::{IdCode, TimescaleUnit, VarType};
+use faultrig_sim::Time;
+use faultrig_sim::model::Model;
+use faultrig_sim::rig::Step;
+use faultrig_sim::signal::{Type, Value};
+use faultrig_sim::trace::{Ending, FORMAT};
+use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
+
+use super::{Out, Writer, name_of, news};
+
+/// How the `$version` begins. That of the format follows.
+pub(crate) const VERSION: &str = "faultrig trace ";
+
+/// How the comment before the last timestamp begins.
+pub(crate) const ENDED_BY: &str = "ended by ";
+
+/// What would end a word, begin a command or select a bit.
+const SPECIAL: &AsciiSet = &CONTROLS.add(b' ').add(b'$').add(b'%').add(b'[').add(b']').add(b'\\');
+
+fn word(text: &str) -> String {
+    utf8_percent_encode(text, SPECIAL).to_string()
+}
+
+pub(super) struct Dump {
+    out: ::vcd::Writer<Out>,
+    /// By signal.
+    codes: Vec<IdCode>,
+}
+
+impl Dump {
+    pub(super) fn new(out: Out, model: &Model) -> io::Result<Self> {
+        let (mut out, mut codes) =
+            (::vcd::Writer::new(out), vec![IdCode::FIRST; model.signals().count()]);
+        out.version(&format!("{VERSION}{FORMAT}"))?;
+        out.timescale(1, TimescaleUnit::NS)?;
+        let longest_symbol_bytes =
+            model.signals().symbol_names().map(str::len).max().unwrap_or(1) as u32;
+        let mut scopes = BTreeMap::<_, Vec<_>>::new();
+        for (id, signal) in model.signals().iter().filter(|&(id, _)| model.is_computed(id)) {
+            let part = model.owner(id).map(|part| model.actor_name(part));
+            let own = part
+                .and_then(|part| signal.name.strip_prefix(part)?.strip_prefix('.'))
+                .filter(|own| !own.is_empty());
+            scopes.entry(own.and(part)).or_default().push((
+                id,
+                own.unwrap_or(&signal.name),
+                signal.ty,
+            ));
+        }
+        out.add_module("rig")?;
+        for (part, signals) in scopes {
+            part.map(|part| out.add_module(&word(part))).transpose()?;
+            for (id, name, ty) in signals {
+                let (ty, bits) = match ty {
+                    Type::Bool => (VarType::Wire, 1),
+                    Type::Integer | Type::Count => (VarType::Integer, 64),
+                    Type::Real => (VarType::Real, 64),
+                    Type::Symbol => (VarType::Reg, 8 * longest_symbol_bytes),
+                    Type::Event => (VarType::Event, 1),
+                };
+                codes[id.index()] = out.add_var(ty, bits, &word(name), None)?;
+            }
+            part.map(|_| out.upscope()).transpose()?;
+        }
+        out.upscope()?;
+        out.enddefinitions().map(|()| Self { out, codes })
+    }
+}
+
+impl Writer for Dump {
+    fn step(&mut self, model: &Model, step: &Step<'_>) -> io::Result<()> {
+        self.out.timestamp(step.time.as_nanos())?;
+        news(model, step).try_for_each(|(id, bare)| {
+            let (out, code) = (&mut self.out, self.codes[id.index()]);
+            match model.signals().value(id, bare) {
+                _ if model.signals()[id].ty == Type::Event => {
+                    (0..bare).try_for_each(|_| out.change_scalar(code, true))
+                }
+                Value::Bool(truth) => out.change_scalar(code, truth),
+                Value::Integer(number) => out.change_vector(
+                    code,
+                    (0..(64 - number.leading_zeros()).max(1))
+                        .rev()
+                        .map(|bit| (number >> bit & 1 == 1).into()),
+                ),
+                Value::Real(number) => out.change_real(code, number),
+                Value::Symbol(name) => out.change_vector(
+                    code,
+                    name.bytes().chain(name.is_empty().then_some(0)).flat_map(|byte| {
+                        (0..8).rev().map(move |bit| (byte >> bit & 1 == 1).into())
+                    }),
+                ),
+            }
+        })
+    }
+
+    fn end(&mut self, time: Time, ending: Ending) -> io::Result<()> {
+        self.out.comment(&format!("{ENDED_BY}{}", name_of(ending)))?;
+        self.out.timestamp(time.as_nanos())?;
+        self.out.flush()
+    }
+}
