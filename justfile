@@ -20,9 +20,9 @@ interop:
 ci:
     .ci/run
 
-# Run the benchmarks
-bench:
-    cargo bench
+# Measure faultrig beside its peers, which this installs
+bench *sections:
+    benches/run {{sections}}
 
 # Renew the reference in docs/devices.md
 docs:

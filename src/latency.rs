@@ -66,6 +66,7 @@ impl Stopwatch {
         .filter(|_| is_known)
     }
 
+    #[inline(never)]
     fn observe(&mut self, step: &Step<'_>) {
         let (is_on, at_rest) = (self.from.holds(step.view), View::at_rest(step.view.now));
         if is_on && !self.was_on && self.starts.len() < Self::MOST_STARTS {
@@ -135,12 +136,20 @@ impl Timekeeper {
         self.last_piece.clear();
     }
 
+    #[inline]
     pub(crate) fn observe(&mut self, model: &Model, step: &Step<'_>) {
         self.stopwatches.iter_mut().for_each(|stopwatch| stopwatch.observe(step));
         if matches!(step.cause, Cause::Timer(actor, _) if self.fault.is_some() && model.is_stimulus(actor))
         {
             self.fault = None;
         }
+        if step.changes.iter().any(|id| self.marks[id.index()].is_some()) {
+            self.note_marks(step);
+        }
+    }
+
+    #[inline(never)]
+    fn note_marks(&mut self, step: &Step<'_>) {
         for (&id, mark) in step.changes.iter().filter_map(|id| Some((id, self.marks[id.index()]?)))
         {
             let (now, before) = (step.view.now[id.index()], step.view.before[id.index()]);

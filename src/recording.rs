@@ -151,6 +151,7 @@ impl Outside for Playback<'_> {
         Ok(self.tape.initial.clone())
     }
 
+    #[inline]
     fn next(&mut self, step: &Step<'_>, timer: Option<Time>, end: Option<Time>) -> Next {
         let is_in_time = |time: Time| end.is_none_or(|end| time <= end);
         match self.tape.inputs.get(self.played) {

@@ -12,7 +12,7 @@ use faultrig_sim::Time;
 use faultrig_sim::message::Fate;
 use faultrig_sim::model::Onset;
 use faultrig_sim::rig::{Cause, Step};
-use faultrig_sim::trace::{Ending, TraceHash};
+use faultrig_sim::trace::{Ending, TraceHash, TraceHasher};
 use faultrig_verify::Verdict;
 
 pub(crate) use self::drive::Outside;
@@ -189,14 +189,14 @@ impl Scenario {
             Judges::new(model, &self.properties, loop_from),
             Timekeeper::new(model, &self.properties, stopwatches),
         );
-        let (mut trace_hash, mut story, mut sent) =
-            (TraceHash::default(), Story::new(model), BTreeMap::new());
+        let (mut hasher, mut story, mut sent) =
+            (TraceHasher::new(model), Story::new(model), BTreeMap::new());
         let (mut player, mut has_acted) =
             (Player::new(self, seed), vec![false; model.actors().count()]);
         let Finished { rig, end, ending } = drive(self, &mut player, outside, |step, _| {
             judges.observe(step);
             timekeeper.observe(model, step);
-            trace_hash.add(model, step);
+            hasher.add(model, step);
             story.observe(model, step);
             for (_, message) in step.traffic.iter().filter(|(fate, _)| *fate == Fate::Sent) {
                 *sent.entry(message.kind).or_insert(0) += 1;
@@ -231,7 +231,7 @@ impl Scenario {
             end,
             ending,
             steps: last.number,
-            trace_hash,
+            trace_hash: hasher.finish(),
             values: last.view.now.to_vec(),
             messages: sent
                 .into_iter()

@@ -180,22 +180,27 @@ impl Nces {
     fn carry_out(&self, deed: Deed, state: &mut State, io: &mut Io<'_>) {
         match deed {
             Deed::Start(position) => {
-                state.clocks[position] = Clock::Running;
-                io.start(after_timer(position), self.net.timed[position].1);
+                state.clocks[position as usize] = Clock::Running;
+                self.start_after(position as usize, io);
             }
             Deed::Cancel(position) => {
-                state.clocks[position] = Clock::Idle;
-                io.cancel(after_timer(position));
+                state.clocks[position as usize] = Clock::Idle;
+                io.cancel(after_timer(position as usize));
             }
-            Deed::Mark(place, tokens) => {
-                state.cells[place] = tokens;
-                io.set(self.net.places[place].signal, tokens);
+            Deed::Mark(place, signal, tokens) => {
+                state.cells[place as usize] = tokens;
+                io.set(signal, tokens);
             }
             Deed::Show(output, value) => io.set(output, value),
             Deed::ShowSymbol(output, symbol) => io.set(output, symbol),
             Deed::Fire(event) => io.fire(event),
             Deed::LoseEvent => self.lost_events.into_iter().for_each(|lost| io.add(lost, 1)),
         }
+    }
+
+    #[inline(never)]
+    fn start_after(&self, position: usize, io: &mut Io<'_>) {
+        io.start(after_timer(position), self.net.timed[position].1);
     }
 
     fn act(&self, deed: Deed, state: &mut State, io: &mut Io<'_>) {
@@ -210,8 +215,8 @@ impl Nces {
         for (position, &(transition, _)) in self.net.timed.iter().enumerate() {
             match (self.is_enabled(transition, &state.cells, marked), state.clocks[position]) {
                 (false, Clock::Idle) | (true, Clock::Running | Clock::Ripe) => {}
-                (false, _) => self.act(Deed::Cancel(position), state, io),
-                (true, Clock::Idle) => self.act(Deed::Start(position), state, io),
+                (false, _) => self.act(Deed::Cancel(position as u32), state, io),
+                (true, Clock::Idle) => self.act(Deed::Start(position as u32), state, io),
             }
         }
         state.scratch.ready.clear();
@@ -262,7 +267,8 @@ impl Nces {
             let Some(transition) = transition else { continue };
             for &(place, _) in transition.takes.iter().chain(transition.all_gives()) {
                 state.scratch.marked.update(place, step.tokens[place]);
-                self.act(Deed::Mark(place, step.tokens[place]), state, io);
+                let signal = net.places[place].signal;
+                self.act(Deed::Mark(place as u32, signal, step.tokens[place]), state, io);
             }
             if let Some(position) = self.timing[origin] {
                 state.clocks[position] = Clock::Idle;
@@ -385,7 +391,18 @@ impl Nces {
         }
     }
 
+    /// Works a reaction out, and keeps it as a shortcut if it can be one.
     #[inline(never)]
+    fn learn(&self, situation: Option<Situation>, state: &mut State, io: &mut Io<'_>) {
+        state.scratch.deeds = situation.map(|_| Vec::new());
+        self.work_out(state, io);
+        if let Some((situation, deeds)) =
+            situation.zip(state.scratch.deeds.take()).filter(|_| state.scratch.is_simple)
+        {
+            self.shortcuts.keep(situation, &deeds, state.scratch.marked);
+        }
+    }
+
     fn work_out(&self, state: &mut State, io: &mut Io<'_>) {
         state
             .cells
@@ -449,14 +466,8 @@ impl Part for Nces {
         if let Some(shortcut) = situation.and_then(|situation| self.shortcuts.find(situation)) {
             shortcut.deeds.iter().for_each(|&deed| self.carry_out(deed, state, io));
             state.scratch.marked = shortcut.afterwards;
-            return;
-        }
-        state.scratch.deeds = situation.map(|_| Vec::new());
-        self.work_out(state, io);
-        if let Some((situation, deeds)) =
-            situation.zip(state.scratch.deeds.take()).filter(|_| state.scratch.is_simple)
-        {
-            self.shortcuts.keep(situation, &deeds, state.scratch.marked);
+        } else {
+            self.learn(situation, state, io);
         }
     }
 }

@@ -47,6 +47,7 @@ impl Axis {
         !stays_home && self.travel(heading, whole_way, timer, io)
     }
 
+    #[inline]
     fn travel(
         &mut self,
         heading: Heading,
@@ -56,7 +57,9 @@ impl Axis {
     ) -> bool {
         let was_at_end = self.is_at_end();
         if io.expired(timer) {
-            self.stop_after(Progress::ALL);
+            let position =
+                if self.heading == Heading::Out { Progress::ALL } else { Progress::NONE };
+            *self = Self { position, ..Self::default() };
         } else if self.heading != Heading::Still
             && (heading, whole_way) != (self.heading, self.whole_way)
         {
@@ -82,6 +85,7 @@ impl Axis {
     }
 
     /// Stops when it has done this share of its present movement.
+    #[cold]
     fn stop_after(&mut self, done: Progress) {
         let position = match self.heading {
             Heading::Out => self.position.rest().times(done.rest()).rest(),

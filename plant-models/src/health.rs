@@ -37,7 +37,7 @@ impl Health {
         health
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn check(&self, io: &mut Io<'_>) -> Fitness {
         let is_down = io.is_active(&self.down);
         io.set(self.ok, !is_down);

@@ -175,6 +175,7 @@ impl<'a> Builder<'a> {
             fields.abandon();
             return self.model.signals.mark_unbuilt(name);
         };
+        let first_signal = self.model.routes.len() as u32;
         let mut setup = self.setup(part, fields);
         let blueprint = build(&mut setup);
         let Setup { outputs, fault_kinds, shape, .. } = setup;
@@ -182,6 +183,7 @@ impl<'a> Builder<'a> {
         self.model.parts.push(PartSpec {
             kind: kind.and_then(Entry::text).unwrap_or_default().into(),
             blueprint,
+            signals: (first_signal, self.model.routes.len() as u32),
             outputs,
             fault_kinds,
             shape,

@@ -108,11 +108,13 @@ impl Seeded {
 }
 
 impl Chooser for Seeded {
+    #[inline]
     fn duration(&mut self, who: ActorId, range: DurationRange) -> Duration {
         let width_ns = range.max().as_nanos() - range.min().as_nanos();
         // Whole microseconds keep traces and replays readable.
-        let grain_ns = if width_ns >= 1_000_000 { 1_000 } else { 1 };
-        let grains = self.below(who, u128::from(width_ns / grain_ns) + 1);
+        let (grain_ns, most) =
+            if width_ns >= 1_000_000 { (1_000, width_ns / 1_000) } else { (1, width_ns) };
+        let grains = self.below(who, u128::from(most) + 1);
         Duration::from_nanos(range.min().as_nanos() + grains * grain_ns)
     }
 

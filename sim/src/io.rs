@@ -46,13 +46,13 @@ impl<'a> Io<'a> {
     }
 
     /// Drives an output. It keeps the value until it is set again.
-    #[inline]
+    #[inline(always)]
     pub fn set<T: SignalValue>(&mut self, output: Output<T>, value: T) {
         self.context.kernel.board.write(output.0, value.to_bare());
     }
 
     /// Fires an event.
-    #[inline]
+    #[inline(always)]
     pub fn fire(&mut self, event: EventOutput) {
         self.context.kernel.board.add(event.0, 1);
     }
@@ -63,6 +63,7 @@ impl<'a> Io<'a> {
     }
 
     /// Starts a timer, or starts it anew, for a duration that the kernel picks from the range.
+    #[inline]
     pub fn start(&mut self, timer: Timer, range: DurationRange) {
         let Context { kernel, chooser, actor, .. } = &mut self.context;
         let length =
@@ -121,17 +122,20 @@ impl<'a> Io<'a> {
     }
 
     /// The settings of each fault of this kind that now acts on the part.
+    #[inline]
     pub fn active<'f, T>(
         &self,
         fault: &'f Fault<T>,
     ) -> impl Iterator<Item = &'f T> + use<'a, 'f, T> {
         let active = self.faults;
-        fault.0.iter().filter(move |(id, _)| active.contains(id)).map(|(_, settings)| settings)
+        let known = if active.is_empty() { &[] } else { &fault.0[..] };
+        known.iter().filter(move |(id, _)| active.contains(id)).map(|(_, settings)| settings)
     }
 
     /// Whether a fault of this kind now acts on the part.
+    #[inline]
     pub fn is_active<T>(&self, fault: &Fault<T>) -> bool {
-        !self.faults.is_empty() && self.active(fault).next().is_some()
+        self.active(fault).next().is_some()
     }
 
     /// Tells the user of something doubtful. Only the first warning of each part is kept.
@@ -230,7 +234,7 @@ impl Io<'_> {
 
     /// Asks to react again in the next round.
     pub fn again(&mut self) {
-        self.context.kernel.woken.add(self.context.actor);
+        self.context.kernel.roster.wake(self.context.actor);
     }
 
     /// Asks, at time 0, to react again in the step that follows the initial values.

@@ -43,6 +43,8 @@ pub(crate) struct Actor {
 pub(crate) struct PartSpec {
     pub(crate) kind: String,
     pub(crate) blueprint: Box<dyn Blueprint>,
+    /// The index of its first signal, and one past that of its last.
+    pub(crate) signals: (u32, u32),
     /// The signals that a crash clears.
     pub(crate) outputs: Vec<SignalId>,
     pub(crate) fault_kinds: Vec<FaultKind>,
@@ -205,8 +207,9 @@ impl Model {
     }
 
     /// Whether the actor is a stimulus or a request.
+    #[inline]
     pub fn is_stimulus(&self, actor: ActorId) -> bool {
-        matches!(self.who(actor), Who::Stimulus(_))
+        actor.index() >= self.parts.len() + self.faults.len()
     }
 
     /// What the actor fires and sets, if it is a stimulus.

@@ -3,12 +3,16 @@
 use std::any::TypeId;
 use std::sync::Arc;
 
+use bevy_ecs::change_detection::Tick;
 use bevy_ecs::prelude::{Component, DetectChangesMut, Entity, QueryState, World};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
+use crate::choice::Chooser;
 use crate::io::{Context, Io};
-use crate::model::FaultId;
+use crate::model::{ActorId, FaultId, Model};
+use crate::rig::kernel::Kernel;
+use crate::rig::lookahead::fetch;
 use crate::rig::snapshot::{put, take};
 
 /// A device, a controller or a link.
@@ -64,7 +68,18 @@ impl<P: Part> Blueprint for Arc<P> {
 
 /// Reaches the entities of one kind of part, through a cached query.
 pub(crate) trait Dispatcher: Send {
-    fn react(&mut self, world: &mut World, entity: Entity, context: Context<'_>);
+    /// The context comes in pieces, because those travel in registers.
+    fn react(
+        &self,
+        world: &mut World,
+        entity: Entity,
+        kernel: &mut Kernel,
+        actor: ActorId,
+        model: &Model,
+        chooser: &mut dyn Chooser,
+    );
+    /// Asks for its components to be in the cache, or once they are for its parameters.
+    fn fetch(&self, world: &World, entity: Entity, is_indirect: bool);
     fn reset(&mut self, world: &mut World, entity: Entity);
     fn save(&self, world: &World, entity: Entity, bytes: &mut Vec<u8>);
     fn restore(&mut self, world: &mut World, entity: Entity, bytes: &mut &[u8]);
@@ -77,11 +92,38 @@ struct Query<P: Part>(QueryState<Components<P>>);
 const SPAWNED: &str = "a part keeps the components that it was spawned with";
 
 impl<P: Part> Dispatcher for Query<P> {
-    fn react(&mut self, world: &mut World, entity: Entity, context: Context<'_>) {
-        let (part, mut state, faults) = self.0.get_mut(world, entity).expect(SPAWNED);
-        let Context { model, kernel, chooser, actor } = context;
+    fn react(
+        &self,
+        world: &mut World,
+        entity: Entity,
+        kernel: &mut Kernel,
+        actor: ActorId,
+        model: &Model,
+        chooser: &mut dyn Chooser,
+    ) {
+        // SAFETY: The world is borrowed exclusively, so nothing else reaches these components, and
+        // it is the one that the query was made for, as asserted. The safe `get_mut` differs only
+        // in looking for new archetypes each time, which a part never moves to.
+        #[expect(unsafe_code)]
+        let query = unsafe {
+            let (cell, tick) = (world.as_unsafe_world_cell(), Tick::new(0));
+            self.0.validate_world(cell.id());
+            self.0.query_unchecked_manual_with_ticks(cell, tick, tick)
+        };
+        let (part, mut state, faults) = query.get_inner(entity).expect(SPAWNED);
         let mut io = Io::new(Context { model, kernel, chooser, actor }, &faults.0);
         part.0.react(&mut state.bypass_change_detection().0, &mut io);
+    }
+
+    fn fetch(&self, world: &World, entity: Entity, is_indirect: bool) {
+        let (part, state, faults) = self.0.get_manual(world, entity).expect(SPAWNED);
+        if is_indirect {
+            fetch(&*part.0);
+        } else {
+            fetch(part);
+            fetch(state);
+            fetch(faults);
+        }
     }
 
     fn reset(&mut self, world: &mut World, entity: Entity) {

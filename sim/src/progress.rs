@@ -84,7 +84,11 @@ impl Progress {
     }
 
     /// The time that this share takes, when the whole takes `whole`.
+    #[inline]
     pub fn of_time(self, whole: DurationRange) -> DurationRange {
+        if self == Self::ALL {
+            return whole;
+        }
         let part = |end: Duration, share| Duration::from_nanos(scale(end.as_nanos(), share, WHOLE));
         DurationRange::new(part(whole.min(), self.least), part(whole.max(), self.most))
     }

@@ -3,11 +3,15 @@
 mod board;
 mod faults;
 pub(crate) mod kernel;
+pub(crate) mod lookahead;
+mod queue;
+mod roster;
 pub(crate) mod snapshot;
 mod symbolic;
 mod timers;
+mod unrest;
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::HashMap;
 use std::sync::Arc;
 
 use bevy_ecs::prelude::{Entity, World};
@@ -15,18 +19,18 @@ use bevy_ecs::prelude::{Entity, World};
 use self::kernel::Kernel;
 pub use self::snapshot::Snapshot;
 pub use self::symbolic::{Pending, SymbolicRig};
+use self::unrest::Unrest;
 use crate::choice::Chooser;
 use crate::explore::Injection;
 use crate::expr::View;
-use crate::io::Context;
 use crate::limits;
 use crate::material::Movement;
 use crate::message::{Fate, Message};
 use crate::model::{ActorId, Model, Who};
 use crate::part::Dispatcher;
 use crate::port::Timer;
-use crate::problem::{Place, quoted};
-use crate::signal::{Role, SignalId, Signals};
+use crate::problem::Place;
+use crate::signal::{SignalId, Signals};
 use crate::time::Time;
 
 /// What set off a step.
@@ -89,7 +93,9 @@ impl Step<'_> {
 #[derive(Clone, Copy, Debug)]
 struct Seat {
     entity: Entity,
-    dispatcher: usize,
+    dispatcher: u32,
+    /// The index of its first signal, and one past that of its last.
+    signals: (u32, u32),
 }
 
 /// The parts of a model with their state.
@@ -132,8 +138,9 @@ impl Rig {
             entity: part.blueprint.spawn(&mut world),
             dispatcher: *kinds.entry(part.blueprint.kind()).or_insert_with(|| {
                 dispatchers.push(part.blueprint.dispatcher(&mut world));
-                dispatchers.len() - 1
+                dispatchers.len() as u32 - 1
             }),
+            signals: part.signals,
         });
         let parts = seats.collect();
         let kernel = Kernel::new(&model);
@@ -149,7 +156,7 @@ impl Rig {
     ) -> Result<(), Halt> {
         self.kernel.material.clear(&mut self.world);
         for seat in &self.parts {
-            self.dispatchers[seat.dispatcher].reset(&mut self.world, seat.entity);
+            self.dispatchers[seat.dispatcher as usize].reset(&mut self.world, seat.entity);
         }
         self.end_all_faults();
         (self.kernel, self.steps_at_instant) = (Kernel::new(&self.model), 0);
@@ -183,7 +190,7 @@ impl Rig {
         kernel.schedule_faults(model, chooser);
         for (actor, _) in model.actors() {
             match model.who(actor) {
-                Who::Part => kernel.woken.add(actor),
+                Who::Part => kernel.roster.wake(actor),
                 Who::Stimulus(index) => {
                     if let Some(at) = model.stimuli[index].at {
                         kernel.io(model, chooser, actor).start(STIMULUS, at);
@@ -204,7 +211,8 @@ impl Rig {
     }
 
     /// The time of the next step, unless nothing more can happen.
-    pub fn next_time(&mut self) -> Option<Time> {
+    #[inline]
+    pub fn next_time(&self) -> Option<Time> {
         if self.kernel.starters.is_empty() {
             self.first_timer().map(|(due, ..)| due)
         } else {
@@ -213,7 +221,7 @@ impl Rig {
     }
 
     #[inline]
-    fn first_timer(&mut self) -> Option<(Time, ActorId, Timer)> {
+    fn first_timer(&self) -> Option<(Time, ActorId, Timer)> {
         let is_over = !self.model.scanners.is_empty()
             && !self.model.is_open
             && self.kernel.is_quiet(&self.model);
@@ -227,6 +235,9 @@ impl Rig {
 
     /// Takes the next step, and tells whether there was one.
     pub fn step(&mut self, chooser: &mut dyn Chooser) -> Result<bool, Halt> {
+        if !self.kernel.timers.queue.upcoming.is_empty() {
+            self.look_ahead();
+        }
         let cause = if !self.kernel.starters.is_empty() {
             Cause::Start
         } else if let Some((due, actor, timer)) = self.first_timer() {
@@ -243,6 +254,7 @@ impl Rig {
         self.take_step(cause, chooser).map(|()| true)
     }
 
+    #[inline]
     fn take_step(&mut self, cause: Cause, chooser: &mut dyn Chooser) -> Result<(), Halt> {
         self.begin_step(cause);
         if let Cause::Timer(actor, timer) = cause {
@@ -250,7 +262,7 @@ impl Rig {
         } else {
             std::mem::take(&mut self.kernel.starters)
                 .into_iter()
-                .for_each(|part| self.kernel.woken.add(part));
+                .for_each(|part| self.kernel.roster.wake(part));
         }
         self.settle(chooser)?;
         self.end_step(chooser);
@@ -287,6 +299,7 @@ impl Rig {
     }
 
     /// What happened in the latest step.
+    #[inline]
     pub fn last_step(&self) -> Step<'_> {
         let kernel = &self.kernel;
         Step {
@@ -306,29 +319,34 @@ impl Rig {
         self.kernel.warnings.iter().map(|(&part, message)| (part, message.as_str()))
     }
 
+    #[inline]
     fn advance_to(&mut self, time: Time, actor: ActorId) -> Result<(), Halt> {
         self.steps_at_instant = if time == self.kernel.now { self.steps_at_instant + 1 } else { 0 };
-        let name = || self.model.actor_name(actor);
-        if self.steps_at_instant >= limits::STEPS_AT_ONE_INSTANT {
-            let message = format!(
-                "time stands still at {time}: `{}` is in a zero-delay loop, past the limit of {} steps at one instant",
-                name(),
-                limits::STEPS_AT_ONE_INSTANT
-            );
-            return Err(Halt { message, actor, place: None, is_limit: false });
-        }
-        if time > Time::MAX {
-            let message = format!(
-                "a timer of `{}` is due past the limit of {} simulated years",
-                name(),
-                limits::RUN_YEARS
-            );
-            return Err(Halt { message, actor, place: None, is_limit: true });
+        if self.steps_at_instant >= limits::STEPS_AT_ONE_INSTANT || time > Time::MAX {
+            return Err(self.cannot_reach(time, actor));
         }
         self.kernel.now = time;
         Ok(())
     }
 
+    #[cold]
+    fn cannot_reach(&self, time: Time, actor: ActorId) -> Halt {
+        let (name, is_limit) = (self.model.actor_name(actor), time > Time::MAX);
+        let message = if is_limit {
+            format!(
+                "a timer of `{name}` is due past the limit of {} simulated years",
+                limits::RUN_YEARS
+            )
+        } else {
+            format!(
+                "time stands still at {time}: `{name}` is in a zero-delay loop, past the limit of {} steps at one instant",
+                limits::STEPS_AT_ONE_INSTANT
+            )
+        };
+        Halt { message, actor, place: None, is_limit }
+    }
+
+    #[inline]
     fn begin_step(&mut self, cause: Cause) {
         let kernel = &mut self.kernel;
         (kernel.cause, kernel.round, kernel.restarted) = (cause, 0, None);
@@ -339,99 +357,75 @@ impl Rig {
         kernel.was_tie = false;
     }
 
+    #[inline]
     fn expire(&mut self, actor: ActorId, timer: Timer, chooser: &mut dyn Chooser) {
         self.kernel.timers.stop(actor, timer);
         self.kernel.was_tie =
             self.kernel.timers.first().is_some_and(|(due, ..)| due == self.kernel.now);
         match self.model.who(actor) {
-            Who::Part => return self.kernel.woken.add(actor),
+            Who::Part => self.kernel.roster.wake(actor),
             Who::Fault(fault) => self.advance_fault(fault, timer, chooser),
-            Who::Stimulus(index) => {
-                let stimulus = &self.model.stimuli[index];
-                stimulus
-                    .sets
-                    .iter()
-                    .for_each(|&(input, value)| self.kernel.board.write(input, value));
-                stimulus.fires.iter().for_each(|&input| self.kernel.board.add(input, 1));
-                if let Some(every) = stimulus.every {
-                    self.kernel.io(&self.model, chooser, actor).start(STIMULUS, every);
-                }
-            }
+            Who::Stimulus(index) => self.stimulate(actor, index, chooser),
         }
-        self.kernel.commit(&self.model, &mut self.world, chooser);
+    }
+
+    #[inline(never)]
+    fn stimulate(&mut self, actor: ActorId, index: usize, chooser: &mut dyn Chooser) {
+        let (stimulus, kernel) = (&self.model.stimuli[index], &mut self.kernel);
+        stimulus.sets.iter().for_each(|&(input, value)| kernel.board.write(input, value));
+        stimulus.fires.iter().for_each(|&input| kernel.board.add(input, 1));
+        if let Some(every) = stimulus.every {
+            kernel.io(&self.model, chooser, actor).start(STIMULUS, every);
+        }
+        kernel.commit(&self.model, &mut self.world, chooser);
     }
 
     /// Runs rounds until nobody has anything left to react to.
     fn settle(&mut self, chooser: &mut dyn Chooser) -> Result<(), Halt> {
-        let (model, kernel) = (&*self.model, &mut self.kernel);
-        let mut unrest = None;
-        while !kernel.woken.is_empty() && kernel.halt.is_none() {
-            kernel.woken.drain_into(&mut self.round);
+        let Self { model, kernel, world, parts, dispatchers, round, .. } = self;
+        let (model, mut unrest) = (&**model, None);
+        while !kernel.roster.is_asleep() && kernel.halt.is_none() {
+            let only = kernel.roster.take_only();
+            let actors = if only.is_some() {
+                only.as_slice()
+            } else {
+                kernel.roster.take_all(round);
+                &round[..]
+            };
             // By half the limit, the parts that only started the loop have long been quiet.
             if kernel.round >= limits::ROUNDS / 2 {
-                unrest.get_or_insert_with(Unrest::default).note(model, kernel, &self.round)?;
+                Unrest::note(&mut unrest, model, kernel, actors)?;
             }
-            for &actor in &self.round {
-                if kernel.crashes[actor.index()] == 0 && !model.parts[actor.index()].is_real {
-                    let seat = self.parts[actor.index()];
-                    self.dispatchers[seat.dispatcher].react(
-                        &mut self.world,
-                        seat.entity,
-                        Context { model, kernel, chooser, actor },
-                    );
+            for &actor in actors {
+                let standing = &mut kernel.roster.parts[actor.index()];
+                standing.has_reacted = true;
+                let has_mail = std::mem::take(&mut standing.has_mail);
+                if standing.can_react() {
+                    let Seat { entity, dispatcher, .. } = parts[actor.index()];
+                    dispatchers[dispatcher as usize]
+                        .react(world, entity, kernel, actor, model, chooser);
                 }
-                if !kernel.inboxes[actor.index()].is_empty() {
+                if has_mail {
                     kernel.inboxes[actor.index()].clear();
                 }
-                kernel.has_reacted[actor.index()] = true;
             }
             kernel.board.begin_round();
-            kernel.commit(model, &mut self.world, chooser);
+            kernel.commit(model, world, chooser);
             kernel.round += 1;
         }
-        kernel.halt.take().map_or(Ok(()), Err)
+        if kernel.halt.is_some() { kernel.halt.take().map_or(Ok(()), Err) } else { Ok(()) }
     }
 
+    #[inline]
     fn end_step(&mut self, chooser: &mut dyn Chooser) {
         let kernel = &mut self.kernel;
-        kernel.trigger_faults(&self.model, chooser);
+        if !self.model.conditional_faults.is_empty() {
+            kernel.trigger_faults(&self.model, chooser);
+        }
         if kernel.is_quiet(&self.model) && !self.model.is_open {
             kernel.feed(&self.model, chooser, Signals::DEADLOCK, 1);
         }
         kernel.board.end_step();
-    }
-}
-
-/// Who and what keeps a step from settling.
-#[derive(Default)]
-struct Unrest {
-    parts: BTreeSet<ActorId>,
-    inputs: BTreeSet<SignalId>,
-}
-
-impl Unrest {
-    /// Takes in a round, and fails at the limit.
-    #[cold]
-    fn note(&mut self, model: &Model, kernel: &Kernel, round: &[ActorId]) -> Result<(), Halt> {
-        self.parts.extend(round);
-        self.inputs.extend(
-            kernel
-                .board
-                .round_changes()
-                .iter()
-                .filter(|&&id| model.signals[id].role == Role::Input),
-        );
-        if kernel.round < limits::ROUNDS {
-            return Ok(());
-        }
-        let message = format!(
-            "the step at {} never settles: a zero-delay loop through {} is past the limit of {} rounds; it keeps changing {}",
-            kernel.now,
-            quoted(self.parts.iter().map(|&part| model.actor_name(part))),
-            limits::ROUNDS,
-            quoted(self.inputs.iter().map(|&id| model.signals[id].name.as_str()))
-        );
-        Err(Halt { message, actor: round[0], place: None, is_limit: false })
     }
 }
 

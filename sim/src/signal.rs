@@ -117,14 +117,11 @@ pub struct Signal {
     pub is_headline: bool,
     /// Whether it counts finished pieces.
     pub is_product: bool,
-    /// A hash of the name, which unlike the index does not depend on the other signals.
-    pub(crate) key: u64,
 }
 
 impl Signal {
     /// A signal that starts as false, zero or `none`.
     pub fn new(name: String, ty: Type, role: Role) -> Self {
-        let key = xxh3_64(name.as_bytes());
         Self {
             name,
             ty,
@@ -133,7 +130,6 @@ impl Signal {
             initial: 0,
             is_headline: false,
             is_product: false,
-            key,
         }
     }
 }

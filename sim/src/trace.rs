@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::message::Fate;
+use crate::message::{Fate, Message};
 use crate::model::Model;
 use crate::rig::{Cause, Step};
 use crate::signal::{Role, SignalId, Symbol, Type, Value};
@@ -39,47 +39,85 @@ impl Ending {
     ];
 }
 
-/// A running hash of the steps. It knows signals by name and leaves out probes, so neither the
-/// properties nor a dormant fault change it.
+/// A hash of the steps. It knows signals by name and leaves out probes, so neither the properties
+/// nor a dormant fault change it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct TraceHash(u64);
 
+#[inline]
 fn mix(a: u64, b: u64) -> u64 {
     xxh3_64(&(u128::from(a) << 64 | u128::from(b)).to_le_bytes())
 }
 
-impl TraceHash {
+/// How a signal goes into the hash, with the hash of its name.
+#[derive(Clone, Copy, Debug)]
+enum Key {
+    /// What 0 and 1 give.
+    Condition([u64; 2]),
+    Number(u64),
+    Symbol(u64),
+}
+
+/// Makes a [`TraceHash`].
+#[derive(Debug)]
+pub struct TraceHasher {
+    keys: Vec<Key>,
+    so_far: u64,
+}
+
+impl TraceHasher {
+    /// For a run of this model.
+    pub fn new(model: &Model) -> Self {
+        let keys = model.signals().iter().map(|(_, signal)| {
+            let name = xxh3_64(signal.name.as_bytes());
+            match (signal.role, signal.ty) {
+                (Role::Probe, _) => Key::Condition([0, 0]),
+                (_, Type::Bool) => Key::Condition([mix(name, 0), mix(name, 1)]),
+                (_, Type::Symbol) => Key::Symbol(name),
+                _ => Key::Number(name),
+            }
+        });
+        Self { keys: keys.collect(), so_far: 0 }
+    }
+
+    #[inline(always)]
+    fn change(&self, model: &Model, step: &Step<'_>, id: SignalId) -> u64 {
+        let value = step.view.now[id.index()];
+        match self.keys[id.index()] {
+            Key::Condition(both) => both[usize::from(value != 0)],
+            Key::Number(name) => mix(name, value as u64),
+            Key::Symbol(name) => mix(name, model.signals().symbol_key(Symbol(value as u32))),
+        }
+    }
+
     /// Takes in one step.
+    #[inline]
     pub fn add(&mut self, model: &Model, step: &Step<'_>) {
         if step.is_idle(model) {
             return;
         }
-        let signals = model.signals();
-        let change = |id: SignalId| {
-            let (signal, value) = (&signals[id], step.view.now[id.index()]);
-            match (signal.role, signal.ty) {
-                (Role::Probe, _) => 0,
-                (_, Type::Symbol) => mix(signal.key, signals.symbol_key(Symbol(value as u32))),
-                _ => mix(signal.key, value as u64),
-            }
-        };
         // A sum, because the changes of one step have no order.
+        let add = |sum: u64, id| sum.wrapping_add(self.change(model, step, id));
         let changes = if step.cause == Cause::Initial {
-            signals
-                .iter()
-                .filter(|(id, _)| step.view.now[id.index()] != 0)
-                .map(|(id, _)| change(id))
-                .fold(0, u64::wrapping_add)
+            let all = model.signals().iter().map(|(id, _)| id);
+            all.filter(|id| step.view.now[id.index()] != 0).fold(0, add)
         } else {
-            step.changes.iter().copied().map(change).fold(0, u64::wrapping_add)
+            step.changes.iter().copied().fold(0, add)
         };
-        self.0 = mix(mix(self.0, step.time.as_nanos()), changes);
-        for (fate, message) in step.traffic {
-            let (from, to) = (model.actor_name(message.from), model.actor_name(message.to));
-            let text =
-                format!("{} {from} {to} {} {}", *fate as u8, message.text(model), message.number);
-            self.0 = mix(self.0, xxh3_64(text.as_bytes()));
-        }
+        self.so_far = mix(mix(self.so_far, step.time.as_nanos()), changes);
+        step.traffic.iter().for_each(|(fate, message)| self.add_message(model, *fate, message));
+    }
+
+    #[inline(never)]
+    fn add_message(&mut self, model: &Model, fate: Fate, message: &Message) {
+        let (from, to) = (model.actor_name(message.from), model.actor_name(message.to));
+        let text = format!("{} {from} {to} {} {}", fate as u8, message.text(model), message.number);
+        self.so_far = mix(self.so_far, xxh3_64(text.as_bytes()));
+    }
+
+    /// The hash of the steps so far.
+    pub fn finish(&self) -> TraceHash {
+        TraceHash(self.so_far)
     }
 }
 

@@ -58,6 +58,7 @@ impl Player {
     }
 
     /// The next listed answer, if `fit` takes it.
+    #[inline]
     fn listed<T>(&mut self, who: ActorId, fit: impl FnOnce(Answer) -> Option<T>) -> Option<T> {
         let answer = *self.script.as_ref()?.answers.get(&who)?.get(self.asked[who.index()])?;
         self.asked[who.index()] += 1;

@@ -60,6 +60,7 @@ impl<'a> Judges<'a> {
         }
     }
 
+    #[inline(always)]
     pub(super) fn observe(&mut self, step: &Step<'_>) {
         self.monitors.observe(step.time, step.view, step.changes);
         self.lassos

@@ -51,7 +51,18 @@ impl Story {
         }
     }
 
+    #[inline]
     pub(super) fn observe(&mut self, model: &Model, step: &Step<'_>) {
+        if !step.traffic.is_empty()
+            || matches!(step.cause, Cause::Timer(actor, _) if model.is_stimulus(actor))
+            || step.changes.iter().any(|id| self.is_told[id.index()])
+        {
+            self.tell_of(model, step);
+        }
+    }
+
+    #[cold]
+    fn tell_of(&mut self, model: &Model, step: &Step<'_>) {
         if let Cause::Timer(actor, _) = step.cause
             && let Some(text) = model.describe_stimulus(actor)
         {

@@ -13,7 +13,7 @@ def storm(model_file, properties):
     parsed = stormpy.parse_properties(properties, program)
     model = stormpy.build_model[stormpy.Rational](program, parsed)
     first = model.initial_states[0]
-    results = {p.get_name(): stormpy.model_checking(model, p).at(first) for p in parsed}
+    results = {p.get_name(): stormpy.model_checking(model, p)[first] for p in parsed}
     return {name: got if isinstance(got, bool) else float(got) for name, got in results.items()}
 
 

@@ -52,6 +52,8 @@ struct Wiring {
     conditions: Vec<Condition>,
     /// The conditions that read each signal.
     readers: Vec<Vec<usize>>,
+    /// Whether there are any, in a form that stays in the cache.
+    is_read: Vec<bool>,
     /// The slots that have a `next`.
     step_counters: Vec<usize>,
 }
@@ -109,6 +111,7 @@ impl Monitors {
                 });
             }
         }
+        wiring.is_read = wiring.readers.iter().map(|readers| !readers.is_empty()).collect();
         let latest = vec![(false, None); wiring.conditions.len()];
         Self {
             wiring: wiring.into(),
@@ -122,9 +125,27 @@ impl Monitors {
     }
 
     /// Takes in a step. The first one gives the values at time 0.
+    #[inline]
     pub fn observe(&mut self, time: Time, view: View<'_>, changes: &[SignalId]) {
         let now = Moment::of_step(self.last_step, time);
-        match self.last_step.replace(now) {
+        let (previous, wiring) = (self.last_step.replace(now), &*self.wiring);
+        if previous.is_none()
+            || self.fleeting.len() | self.due.len() | wiring.step_counters.len() != 0
+            || changes.iter().any(|signal| wiring.is_read[signal.index()])
+        {
+            self.take_in(previous, now, view, changes);
+        }
+    }
+
+    #[inline(never)]
+    fn take_in(
+        &mut self,
+        previous: Option<Moment>,
+        now: Moment,
+        view: View<'_>,
+        changes: &[SignalId],
+    ) {
+        match previous {
             Some(previous) if now.step == 0 => {
                 self.end_events(Moment::after(previous.ns));
                 self.judge_due(now);

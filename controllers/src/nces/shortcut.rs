@@ -13,10 +13,10 @@ use super::net::Marked;
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Deed {
     /// To the timer of the timed transition at this position.
-    Start(usize),
-    Cancel(usize),
-    /// A place gets so many tokens.
-    Mark(usize, u32),
+    Start(u32),
+    Cancel(u32),
+    /// A place, with this signal, gets so many tokens.
+    Mark(u32, Output<u32>, u32),
     Show(Output, bool),
     ShowSymbol(Output<Symbol>, Symbol),
     Fire(EventOutput),

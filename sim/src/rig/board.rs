@@ -1,9 +1,27 @@
 //! The values of all signals, and which of them changed in this round and this step.
 
+use std::ops::Range;
+
+use super::lookahead::fetch;
+use super::roster::Roster;
 use super::snapshot::{Reader, Snapshot, put, take};
 use crate::expr::View;
-use crate::model::Model;
+use crate::model::{ActorId, Model, Route};
 use crate::signal::SignalId;
+
+/// How much a change of a signal sets off.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Reach {
+    /// No part, wire or fault takes any notice of it, as of most places and transitions.
+    Unheard,
+    /// It is a value that goes straight to the parts that read it. Its [`Line`] tells all.
+    Plain,
+    /// It takes its [`Route`], and what it was before the round is kept.
+    Routed,
+}
+
+/// In place of the index of a part or a signal.
+const NONE: u32 = u32::MAX;
 
 /// What is kept of one signal besides its values.
 #[derive(Clone, Copy, Debug)]
@@ -11,11 +29,45 @@ struct Line {
     /// What its source gives, before any fault. For an event, the occurrences that are not yet
     /// published.
     driven: i64,
+    reader: u32,
+    /// A plain signal begins a chain of the inputs that are wired to it.
+    next_copy: u32,
+    reach: Reach,
     is_event: bool,
-    /// Whether no part, wire or fault takes any notice of it, as of most places and transitions.
-    is_unheard: bool,
     is_in_round: bool,
     is_in_step: bool,
+}
+
+fn lines(model: &Model, values: &[i64]) -> Vec<Line> {
+    let is_bare = |route: &Route| route.taps.is_empty() && route.wires.is_empty();
+    let line = |(route, &driven): (&Route, _)| {
+        let reach = if is_bare(route) && route.reader.is_none() && route.copies.is_empty() {
+            Reach::Unheard
+        } else if is_bare(route)
+            && !route.is_event
+            && route.copies.iter().all(|copy| is_bare(&model.routes[copy.index()]))
+        {
+            Reach::Plain
+        } else {
+            Reach::Routed
+        };
+        Line {
+            driven,
+            reader: route.reader.map_or(NONE, |part| part.0),
+            next_copy: NONE,
+            reach,
+            is_event: route.is_event,
+            is_in_round: false,
+            is_in_step: false,
+        }
+    };
+    let mut lines: Vec<Line> = model.routes.iter().zip(values).map(line).collect();
+    for (mut index, route) in model.routes.iter().enumerate() {
+        for copy in route.copies.iter().filter(|_| !route.is_event) {
+            (lines[index].next_copy, index) = (copy.0, copy.index());
+        }
+    }
+    lines
 }
 
 /// The values from before some point, and the signals that have been changed since.
@@ -30,9 +82,11 @@ pub(crate) struct Board {
     lines: Vec<Line>,
     /// What everyone sees.
     values: Vec<i64>,
-    /// The signals that were driven in this round and are not yet published.
+    /// The routed signals that were driven in this round and are not yet published.
     pub(super) written: Vec<SignalId>,
-    /// It leaves out the signals that are unheard.
+    /// The same for the plain ones.
+    written_plain: Vec<SignalId>,
+    /// It knows only the routed signals.
     round: Since,
     step: Since,
 }
@@ -40,18 +94,15 @@ pub(crate) struct Board {
 impl Board {
     pub(super) fn new(model: &Model) -> Self {
         let values: Vec<i64> = model.signals.iter().map(|(_, signal)| signal.initial).collect();
-        let lines = model.routes.iter().zip(&values).map(|(route, &driven)| Line {
-            driven,
-            is_event: route.is_event,
-            is_unheard: route.reader.is_none()
-                && route.taps.is_empty()
-                && route.copies.is_empty()
-                && route.wires.is_empty(),
-            is_in_round: false,
-            is_in_step: false,
-        });
         let since = || Since { before: values.clone(), touched: Vec::new() };
-        Self { lines: lines.collect(), written: Vec::new(), round: since(), step: since(), values }
+        Self {
+            lines: lines(model, &values),
+            written: Vec::new(),
+            written_plain: Vec::new(),
+            round: since(),
+            step: since(),
+            values,
+        }
     }
 
     #[inline]
@@ -65,31 +116,61 @@ impl Board {
     }
 
     /// Drives a signal. Nobody sees the value before the end of the round.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn write(&mut self, id: SignalId, value: i64) {
-        if self.lines[id.index()].driven != value {
-            self.change(id, value);
-        }
-    }
-
-    fn change(&mut self, id: SignalId, value: i64) {
         let line = &mut self.lines[id.index()];
+        if line.driven == value {
+            return;
+        }
         line.driven = value;
-        if line.is_unheard {
-            // Nobody can tell that this does not wait.
-            let shown = &mut self.values[id.index()];
-            *shown = if line.is_event { *shown + std::mem::take(&mut line.driven) } else { value };
-            if !std::mem::replace(&mut line.is_in_step, true) {
-                self.step.touched.push(id);
+        match line.reach {
+            Reach::Plain => self.written_plain.push(id),
+            Reach::Routed => self.written.push(id),
+            Reach::Unheard => {
+                // Nobody can tell that this does not wait.
+                self.values[id.index()] = value;
+                if !std::mem::replace(&mut line.is_in_step, true) {
+                    self.step.touched.push(id);
+                }
             }
-        } else {
-            self.written.push(id);
         }
     }
 
+    /// Adds to the occurrences of an event, or to a statistic.
     #[inline]
     pub(crate) fn add(&mut self, id: SignalId, amount: i64) {
-        self.write(id, self.lines[id.index()].driven + amount);
+        let line = self.lines[id.index()];
+        if !(line.is_event && line.reach == Reach::Unheard) {
+            return self.write(id, line.driven + amount);
+        }
+        self.values[id.index()] += amount;
+        if !std::mem::replace(&mut self.lines[id.index()].is_in_step, true) {
+            self.step.touched.push(id);
+        }
+    }
+
+    /// Makes what was written to plain signals visible, and wakes those who read them.
+    #[inline(always)]
+    pub(super) fn publish_plain(&mut self, roster: &mut Roster) {
+        let values = &mut self.values[..];
+        let lines = &mut self.lines[..values.len()];
+        for &SignalId(mut id) in &self.written_plain {
+            let value = lines[id as usize].driven;
+            if values[id as usize] == value {
+                continue;
+            }
+            while let Some(line) = lines.get_mut(id as usize) {
+                (line.driven, values[id as usize]) = (value, value);
+                if !std::mem::replace(&mut line.is_in_step, true) {
+                    self.step.touched.push(SignalId(id));
+                }
+                if line.reader != NONE {
+                    roster.wake(ActorId(line.reader));
+                }
+                id = line.next_copy;
+            }
+        }
+        self.written_plain.clear();
     }
 
     /// Notes what the source gives, and tells whether that is news. Of an event it always is.
@@ -114,7 +195,7 @@ impl Board {
         if std::mem::replace(shown, value) == value {
             return false;
         }
-        if !std::mem::replace(&mut line.is_in_round, true) {
+        if line.reach == Reach::Routed && !std::mem::replace(&mut line.is_in_round, true) {
             self.round.touched.push(id);
         }
         if !std::mem::replace(&mut line.is_in_step, true) {
@@ -125,31 +206,48 @@ impl Board {
 
     #[inline]
     pub(super) fn begin_round(&mut self) {
-        let count = self.values.len();
-        let (lines, before) = (&mut self.lines[..count], &mut self.round.before[..count]);
-        for id in &self.round.touched {
-            before[id.index()] = self.values[id.index()];
-            lines[id.index()].is_in_round = false;
+        while let Some(id) = self.round.touched.pop() {
+            self.round.before[id.index()] = self.values[id.index()];
+            self.lines[id.index()].is_in_round = false;
         }
-        self.round.touched.clear();
     }
 
+    #[inline]
     pub(super) fn begin_step(&mut self) {
         self.begin_round();
-        for id in &self.step.touched {
-            self.step.before[id.index()] = self.values[id.index()];
-        }
+        let values = &self.values[..];
+        let before = &mut self.step.before[..values.len()];
+        self.step.touched.iter().for_each(|id| before[id.index()] = values[id.index()]);
         self.step.touched.clear();
     }
 
     /// Forgets the signals that went back to their old value within the step.
+    #[inline]
     pub(super) fn end_step(&mut self) {
-        let count = self.values.len();
-        let (lines, before) = (&mut self.lines[..count], &self.step.before[..count]);
-        self.step.touched.retain(|id| {
+        let (values, touched, mut kept) = (&self.values[..], &mut self.step.touched[..], 0);
+        let (lines, before) = (&mut self.lines[..values.len()], &self.step.before[..values.len()]);
+        for position in 0..touched.len() {
+            let id = touched[position];
             lines[id.index()].is_in_step = false;
-            before[id.index()] != self.values[id.index()]
-        });
+            touched[kept] = id;
+            kept += usize::from(before[id.index()] != values[id.index()]);
+        }
+        self.step.touched.truncate(kept);
+    }
+
+    #[inline]
+    pub(super) fn fetch(&self, signals: Range<usize>) {
+        fetch(&self.lines[signals.clone()]);
+        fetch(&self.values[signals.clone()]);
+        fetch(&self.step.before[signals]);
+    }
+
+    /// The parts that the outputs among these signals are wired straight to.
+    #[inline]
+    pub(super) fn readers(&self, signals: Range<usize>) -> impl Iterator<Item = ActorId> {
+        let outputs = self.lines[signals].iter().filter(|line| line.reader == NONE);
+        let copies = outputs.filter_map(|line| self.lines.get(line.next_copy as usize));
+        copies.filter(|copy| copy.reader != NONE).map(|copy| ActorId(copy.reader))
     }
 
     pub(super) fn driven(&self, id: SignalId) -> i64 {
@@ -189,14 +287,12 @@ impl Board {
         View { now: &self.values, before: &self.round.before }
     }
 
+    #[inline]
     pub(super) fn step_view(&self) -> View<'_> {
         View { now: &self.values, before: &self.step.before }
     }
 
-    pub(super) fn round_changes(&self) -> &[SignalId] {
-        &self.round.touched
-    }
-
+    #[inline]
     pub(super) fn changes(&self) -> &[SignalId] {
         &self.step.touched
     }
@@ -213,6 +309,7 @@ impl Board {
 
     pub(super) fn restore(&mut self, model: &Model, reader: &mut Reader<'_>) {
         self.written.clear();
+        self.written_plain.clear();
         self.end_step();
         self.begin_step();
         for (index, route) in model.routes.iter().enumerate() {

@@ -59,6 +59,7 @@ impl Kernel {
     }
 
     /// Starts the delay of each fault whose `when` holds at the end of this step.
+    #[inline(never)]
     pub(super) fn trigger_faults(&mut self, model: &Model, chooser: &mut dyn Chooser) {
         for &id in &model.conditional_faults {
             if let Onset::When(condition, delay) = &model.faults[id.index()].onset
@@ -152,6 +153,7 @@ impl Kernel {
 }
 
 impl Rig {
+    #[inline(never)]
     pub(super) fn advance_fault(&mut self, id: FaultId, timer: Timer, chooser: &mut dyn Chooser) {
         let (model, kernel) = (&*self.model, &mut self.kernel);
         let fault = &model.faults[id.index()];
@@ -168,7 +170,7 @@ impl Rig {
             Effect::Tap(signal, tap) => kernel.disturb(model, chooser, id, signal, tap),
             Effect::Outside => {}
             Effect::Part(part) => {
-                kernel.woken.add(part);
+                kernel.roster.wake(part);
                 self.list_fault(part, id, begins);
             }
             Effect::Crash(part) => {
@@ -176,6 +178,7 @@ impl Rig {
                 self.crash(part, begins);
             }
         }
+        self.kernel.commit(&self.model, &mut self.world, chooser);
     }
 
     /// Takes every fault out of the component of its part.
@@ -202,20 +205,20 @@ impl Rig {
 
     fn crash(&mut self, part: ActorId, begins: bool) {
         let (model, kernel) = (&*self.model, &mut self.kernel);
-        let crashes = &mut kernel.crashes[part.index()];
+        let crashes = &mut kernel.roster.parts[part.index()].crashes;
         *crashes = if begins { *crashes + 1 } else { *crashes - 1 };
         let is_down = *crashes > 0;
         let seat = self.parts[part.index()];
-        self.dispatchers[seat.dispatcher].reset(&mut self.world, seat.entity);
+        self.dispatchers[seat.dispatcher as usize].reset(&mut self.world, seat.entity);
         kernel.timers.stop_all(part);
-        kernel.has_reacted[part.index()] = true;
+        kernel.roster.parts[part.index()].has_reacted = true;
         for &output in &model.parts[part.index()].outputs {
             kernel.board.write(output, if is_down { 0 } else { model.signals[output].initial });
         }
         if !is_down {
             kernel.restarts[part.index()] += 1;
             kernel.restarted = Some(part);
-            kernel.woken.add(part);
+            kernel.roster.wake(part);
         }
     }
 }

@@ -7,6 +7,7 @@ use bevy_ecs::prelude::World;
 
 use super::board::Board;
 use super::faults::FaultState;
+use super::roster::Roster;
 use super::timers::Timers;
 use super::{Cause, Halt};
 use crate::choice::Chooser;
@@ -16,36 +17,6 @@ use crate::message::{Fate, Message};
 use crate::model::{ActorId, FaultId, Model, Route};
 use crate::signal::SignalId;
 use crate::time::Time;
-
-/// The parts that react in the next round.
-#[derive(Debug)]
-pub(crate) struct Woken {
-    list: Vec<ActorId>,
-    is_listed: Vec<bool>,
-}
-
-impl Woken {
-    #[inline]
-    pub(crate) fn add(&mut self, part: ActorId) {
-        if !std::mem::replace(&mut self.is_listed[part.index()], true) {
-            self.list.push(part);
-        }
-    }
-
-    /// Moves them into `round`, in the order of their names.
-    pub(super) fn drain_into(&mut self, round: &mut Vec<ActorId>) {
-        round.clear();
-        std::mem::swap(round, &mut self.list);
-        if round.len() > 1 {
-            round.sort_unstable();
-        }
-        round.iter().for_each(|part| self.is_listed[part.index()] = false);
-    }
-
-    pub(super) fn is_empty(&self) -> bool {
-        self.list.is_empty()
-    }
-}
 
 #[derive(Debug)]
 pub(crate) struct Kernel {
@@ -65,15 +36,11 @@ pub(crate) struct Kernel {
     pub(crate) timers: Timers,
     pub(crate) material: Material,
     pub(super) faults: Vec<FaultState>,
-    /// How many crashes now hold each part down.
-    pub(super) crashes: Vec<u32>,
     /// How often each part has come back from a crash.
     pub(crate) restarts: Vec<u32>,
     /// The part that this step brings back from a crash.
     pub(crate) restarted: Option<ActorId>,
-    pub(crate) woken: Woken,
-    /// Whether the state of each part may have changed since a search last asked.
-    pub(super) has_reacted: Vec<bool>,
+    pub(crate) roster: Roster,
     /// The parts that react in the start step.
     pub(crate) starters: Vec<ActorId>,
     /// Event inputs that their own parts have fired in this round.
@@ -103,11 +70,9 @@ impl Kernel {
             timers: Timers::new(model.actors.len()),
             material: Material::new(model.spots.len()),
             faults: model.faults.iter().map(|fault| FaultState::new(model, fault)).collect(),
-            crashes: vec![0; parts],
             restarts: vec![0; parts],
             restarted: None,
-            woken: Woken { list: Vec::new(), is_listed: vec![false; parts] },
-            has_reacted: vec![false; parts],
+            roster: Roster::new(model),
             starters: Vec::new(),
             echoes: Vec::new(),
             outbox: Vec::new(),
@@ -123,7 +88,9 @@ impl Kernel {
     #[inline]
     pub(super) fn is_quiet(&self, model: &Model) -> bool {
         let resting = model.scanners.iter().filter(|&&(_, at_rest)| self.board.value(at_rest) != 0);
-        self.timers.count() == resting.count() && self.starters.is_empty()
+        self.timers.count() <= model.scanners.len()
+            && self.timers.count() == resting.count()
+            && self.starters.is_empty()
     }
 
     /// Lends the kernel to a fault or a stimulus, which use timers as a part does.
@@ -137,11 +104,22 @@ impl Kernel {
     }
 
     /// Makes all that was written in a round visible, and wakes whoever it concerns.
+    #[inline(always)]
     pub(super) fn commit(&mut self, model: &Model, world: &mut World, chooser: &mut dyn Chooser) {
+        let others = self.material.orders.len() | self.outbox.len() | self.echoes.len();
+        if others | self.board.written.len() | self.stale_wires.len() != 0 {
+            self.commit_routed(model, world, chooser);
+        }
+        self.board.publish_plain(&mut self.roster);
+    }
+
+    /// All but the plain signals.
+    #[inline(never)]
+    fn commit_routed(&mut self, model: &Model, world: &mut World, chooser: &mut dyn Chooser) {
         if !self.material.orders.is_empty() {
             self.material.commit(world, |spot, contents| {
                 let spot = &model.spots[spot.index()];
-                spot.users.iter().for_each(|&user| self.woken.add(user));
+                spot.users.iter().for_each(|&user| self.roster.wake(user));
                 if let Some(count) = spot.count {
                     self.board.write(count, contents.pieces.into());
                 }
@@ -150,7 +128,8 @@ impl Kernel {
         if !self.outbox.is_empty() {
             for (part, message) in self.outbox.drain(..) {
                 self.inboxes[part.index()].push(message);
-                self.woken.add(part);
+                self.roster.parts[part.index()].has_mail = true;
+                self.roster.wake(part);
             }
         }
         for position in 0..self.board.written.len() {
@@ -230,7 +209,7 @@ impl Kernel {
             return None;
         }
         if let Some(reader) = route.reader {
-            self.woken.add(reader);
+            self.roster.wake(reader);
         }
         for &wire in &route.wires {
             self.stale_wires.push(Reverse(wire));

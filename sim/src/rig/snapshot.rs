@@ -4,6 +4,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::roster::Roster;
 use super::{Cause, Rig};
 use crate::model::{Effect, FaultId};
 
@@ -71,7 +72,11 @@ impl Rig {
         kernel.timers.save(kernel.now, &mut snapshot);
         kernel.material.save(&self.world, &mut snapshot);
         for seat in &self.parts {
-            self.dispatchers[seat.dispatcher].save(&self.world, seat.entity, &mut snapshot.state);
+            self.dispatchers[seat.dispatcher as usize].save(
+                &self.world,
+                seat.entity,
+                &mut snapshot.state,
+            );
         }
         snapshot
     }
@@ -80,10 +85,9 @@ impl Rig {
     pub fn restore(&mut self, snapshot: &Snapshot) {
         let mut reader = Reader { state: &snapshot.state, history: &snapshot.history };
         let kernel = &mut self.kernel;
-        kernel.woken.drain_into(&mut self.round);
+        kernel.roster = Roster::new(&self.model);
         kernel.inboxes.iter_mut().for_each(Vec::clear);
         kernel.traffic.clear();
-        kernel.crashes.fill(0);
         kernel.cause = Cause::Initial;
         (kernel.now, kernel.steps, kernel.skipped_steps, self.steps_at_instant) =
             take(&mut reader.history);
@@ -92,7 +96,7 @@ impl Rig {
         kernel.timers.restore(kernel.now, &mut reader);
         kernel.material.restore(&mut self.world, &mut reader);
         for seat in &self.parts {
-            self.dispatchers[seat.dispatcher].restore(
+            self.dispatchers[seat.dispatcher as usize].restore(
                 &mut self.world,
                 seat.entity,
                 &mut reader.state,
@@ -103,7 +107,7 @@ impl Rig {
                 (self.model.faults[index].effect, self.kernel.faults[index].is_active);
             if let Effect::Part(part) | Effect::Crash(part) = effect {
                 self.list_fault(part, FaultId(index as u32), is_active);
-                self.kernel.crashes[part.index()] +=
+                self.kernel.roster.parts[part.index()].crashes +=
                     u32::from(is_active && matches!(effect, Effect::Crash(_)));
             }
         }

@@ -74,7 +74,7 @@ impl SymbolicRig {
             Some(_) => {
                 self.signals[component].iter().for_each(|&id| put(bytes, &kernel.board.value(id)));
                 put(bytes, &kernel.restarts[component]);
-                dispatchers[parts[component].dispatcher].save(
+                dispatchers[parts[component].dispatcher as usize].save(
                     world,
                     parts[component].entity,
                     bytes,
@@ -100,7 +100,7 @@ impl SymbolicRig {
                     .iter()
                     .for_each(|&id| kernel.board.force(model, id, take(&mut bytes)));
                 kernel.restarts[component] = take(&mut bytes);
-                dispatchers[parts[component].dispatcher].restore(
+                dispatchers[parts[component].dispatcher as usize].restore(
                     world,
                     parts[component].entity,
                     &mut bytes,
@@ -123,7 +123,7 @@ impl SymbolicRig {
             Effect::Tap(signal, _) => kernel.board.force_driven(signal, take(&mut bytes)),
             effect @ (Effect::Part(part) | Effect::Crash(part)) if is_active != was_active => {
                 if let Effect::Crash(_) = effect {
-                    let crashes = &mut kernel.crashes[part.index()];
+                    let crashes = &mut kernel.roster.parts[part.index()].crashes;
                     *crashes = if is_active { *crashes + 1 } else { *crashes - 1 };
                 }
                 self.rig.list_fault(part, id, is_active);
@@ -179,7 +179,7 @@ impl SymbolicRig {
         for Pending { actor, timer, range, rank } in pending {
             rig.kernel.timers.start(actor, timer, rig.kernel.now, range, range.min(), rank);
         }
-        rig.kernel.has_reacted.fill(false);
+        rig.kernel.roster.parts.iter_mut().for_each(|part| part.has_reacted = false);
         rig.kernel.material.has_changed = false;
         rig.take_step(cause, chooser)
     }
@@ -192,7 +192,8 @@ impl SymbolicRig {
     /// Marks the components that the latest step may have changed.
     pub fn touched(&self, is_touched: &mut Vec<bool>) {
         let Rig { model, kernel, .. } = &self.rig;
-        is_touched.clone_from(&kernel.has_reacted);
+        is_touched.clear();
+        is_touched.extend(kernel.roster.parts.iter().map(|part| part.has_reacted));
         for owner in kernel.board.changes().iter().filter_map(|&id| model.owner(id)) {
             is_touched[owner.index()] = true;
         }

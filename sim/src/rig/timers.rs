@@ -1,8 +1,9 @@
-//! The queue of running timers.
+//! The timers that run.
 
-use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::ops::Range;
 
+use super::lookahead::fetch;
+use super::queue::{Entry, Queue};
 use super::snapshot::{Reader, Snapshot, put, take};
 use crate::model::ActorId;
 use crate::port::Timer;
@@ -24,31 +25,69 @@ impl Running {
     }
 }
 
-/// A stopped timer leaves its entry behind. An entry counts only while it matches its slot.
-type Entry = Reverse<(Time, u64, ActorId, Timer)>;
+/// Where the slots of an actor are, which go by the numbers of its timers.
+#[derive(Clone, Copy, Debug, Default)]
+struct Shelf {
+    start: u32,
+    length: u32,
+}
+
+impl Shelf {
+    fn slots(self) -> Range<usize> {
+        self.start as usize..(self.start + self.length) as usize
+    }
+}
 
 #[derive(Debug)]
 pub(crate) struct Timers {
-    /// By actor and timer number.
-    slots: Vec<Vec<Option<Running>>>,
-    queue: BinaryHeap<Entry>,
+    /// By actor.
+    shelves: Vec<Shelf>,
+    slots: Vec<Option<Running>>,
+    /// A stopped timer may leave its entry behind. An entry counts only while it matches its slot,
+    /// as the first always does.
+    pub(super) queue: Queue,
     running: usize,
 }
 
 impl Timers {
     pub(crate) fn new(actors: usize) -> Self {
-        Self { slots: vec![Vec::new(); actors], queue: BinaryHeap::new(), running: 0 }
+        let shelves = vec![Shelf::default(); actors];
+        Self { shelves, slots: Vec::new(), queue: Queue::default(), running: 0 }
     }
 
+    #[inline]
     pub(crate) fn count(&self) -> usize {
         self.running
     }
 
     #[inline]
-    pub(crate) fn get(&self, actor: ActorId, timer: Timer) -> Option<Running> {
-        *self.slots[actor.index()].get(timer.0 as usize)?
+    fn slot(&self, actor: ActorId, timer: Timer) -> Option<usize> {
+        let Shelf { start, length } = self.shelves[actor.index()];
+        (timer.0 < length).then(|| (start + timer.0) as usize)
     }
 
+    /// Moves the slots of an actor to where there is room for one more.
+    #[cold]
+    fn add_slot(&mut self, actor: ActorId, timer: Timer) -> usize {
+        let (start, length) = (self.slots.len(), (timer.0 + 1).next_power_of_two());
+        let shelf = Shelf { start: start as u32, length };
+        let old = std::mem::replace(&mut self.shelves[actor.index()], shelf).slots();
+        self.slots.extend_from_within(old.clone());
+        self.slots[old].fill(None);
+        self.slots.resize(shelf.slots().end, None);
+        start + timer.0 as usize
+    }
+
+    #[inline]
+    pub(crate) fn get(&self, actor: ActorId, timer: Timer) -> Option<Running> {
+        self.slots[self.slot(actor, timer)?]
+    }
+
+    pub(super) fn fetch(&self, actor: ActorId) {
+        self.slots[self.shelves[actor.index()].slots()].first().into_iter().for_each(fetch);
+    }
+
+    #[inline]
     pub(crate) fn start(
         &mut self,
         actor: ActorId,
@@ -59,46 +98,63 @@ impl Timers {
         rank: u64,
     ) {
         self.insert(actor, timer, Running { due: now + length, length, range, rank });
-        // A long watchdog that is restarted often would otherwise fill the queue with dead entries.
-        if self.queue.len() > 2 * self.running + 32 {
-            let mut queue = std::mem::take(&mut self.queue);
-            queue.retain(|entry| self.is_live(entry));
-            self.queue = queue;
-        }
     }
 
+    #[inline]
     fn insert(&mut self, actor: ActorId, timer: Timer, running: Running) {
-        let slots = &mut self.slots[actor.index()];
-        let number = timer.0 as usize;
-        if slots.len() <= number {
-            slots.resize(number + 1, None);
+        let slot = self.slot(actor, timer).unwrap_or_else(|| self.add_slot(actor, timer));
+        self.running += usize::from(self.slots[slot].replace(running).is_none());
+        self.queue.push(Entry { due: running.due, rank: running.rank, actor, timer });
+        if self.queue.len() > self.running {
+            self.tidy();
         }
-        self.running += usize::from(slots[number].replace(running).is_none());
-        self.queue.push(Reverse((running.due, running.rank, actor, timer)));
     }
 
     #[inline]
     pub(crate) fn stop(&mut self, actor: ActorId, timer: Timer) -> Option<Running> {
-        let stopped = self.slots[actor.index()].get_mut(timer.0 as usize)?.take()?;
+        let slot = self.slot(actor, timer)?;
+        let stopped = self.slots[slot].take()?;
         self.running -= 1;
+        if self.queue.first().is_some_and(|first| (first.actor, first.timer) == (actor, timer)) {
+            self.queue.pop();
+        }
+        if self.queue.len() > self.running {
+            self.tidy();
+        }
         Some(stopped)
     }
 
     pub(crate) fn stop_all(&mut self, actor: ActorId) {
-        self.running -= self.slots[actor.index()].drain(..).flatten().count();
+        let slots = &mut self.slots[self.shelves[actor.index()].slots()];
+        self.running -= slots.iter_mut().filter_map(Option::take).count();
+        self.tidy();
     }
 
-    fn is_live(&self, &Reverse((due, rank, actor, timer)): &Entry) -> bool {
+    fn is_live(&self, &Entry { due, rank, actor, timer }: &Entry) -> bool {
         self.get(actor, timer).is_some_and(|running| (running.due, running.rank) == (due, rank))
+    }
+
+    /// Drops the dead entries that come first.
+    #[inline(never)]
+    fn tidy(&mut self) {
+        // A long watchdog that is restarted often would otherwise fill the queue with dead entries.
+        if self.queue.len() > 2 * self.running + 32 {
+            let mut live: Vec<Entry> = self.queue.drain().collect();
+            live.retain(|entry| self.is_live(entry));
+            live.sort_unstable();
+            // A timer that was started anew for the same instant and rank stands twice.
+            live.dedup();
+            live.into_iter().for_each(|entry| self.queue.push(entry));
+        }
+        while self.queue.first().is_some_and(|first| !self.is_live(first)) {
+            self.queue.pop();
+        }
     }
 
     /// The timer that is due first, and of those the one with the lowest rank.
     #[inline]
-    pub(crate) fn first(&mut self) -> Option<(Time, ActorId, Timer)> {
-        while !self.is_live(self.queue.peek()?) {
-            self.queue.pop();
-        }
-        self.queue.peek().map(|&Reverse((due, _, actor, timer))| (due, actor, timer))
+    pub(crate) fn first(&self) -> Option<(Time, ActorId, Timer)> {
+        self.queue.first().map(|first| (first.due, first.actor, first.timer))
     }
 
     /// Saves the time that each timer has left, since the state knows no absolute time.
@@ -112,17 +168,17 @@ impl Timers {
 
     /// Those that run, by actor and number.
     pub(crate) fn all(&self) -> impl Iterator<Item = (ActorId, Timer, Running)> {
-        (0..).map(ActorId).zip(&self.slots).flat_map(|(actor, slots)| {
+        (0..).map(ActorId).zip(&self.shelves).flat_map(|(actor, shelf)| {
             (0..)
                 .map(Timer)
-                .zip(slots)
+                .zip(&self.slots[shelf.slots()])
                 .filter_map(move |(timer, slot)| Some((actor, timer, (*slot)?)))
         })
     }
 
     pub(crate) fn clear(&mut self) {
-        self.slots.iter_mut().for_each(Vec::clear);
-        self.queue.clear();
+        self.slots.fill(None);
+        self.queue.drain().for_each(drop);
         self.running = 0;
     }
 

@@ -1,0 +1,41 @@
+"""Prints the tables of docs/performance.md."""
+
+import argparse
+import os
+import tempfile
+from pathlib import Path
+
+from . import kernel, line, links, scale, state_space
+from .measure import PROJECT, Bench
+
+SECTIONS = {
+    "kernel": kernel.report,
+    "line": line.report,
+    "state-space": state_space.report,
+    "links": links.report,
+    "scale": scale.report,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; by default all")
+    parser.add_argument("--repeats", type=int, default=5, help="runs for each median")
+    parser.add_argument(
+        "--nets",
+        type=Path,
+        default=PROJECT.parent / "shared/data/mcc",
+        help="the nets of the Model Checking Contest, as NAME/model.pnml, with expected.tsv",
+    )
+    options = parser.parse_args()
+    if unknown := [name for name in options.sections if name not in SECTIONS]:
+        parser.error(f"there is no section `{unknown[0]}`")
+    bench = Bench(options.repeats, options.nets.resolve())
+    for name in options.sections or SECTIONS:
+        print(f"\n## {name}", flush=True)
+        with tempfile.TemporaryDirectory() as folder:
+            os.chdir(folder)
+            SECTIONS[name](bench)
+
+
+main()

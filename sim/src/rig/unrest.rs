@@ -1,0 +1,58 @@
+//! Who and what keeps a step from settling.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Halt;
+use super::kernel::Kernel;
+use crate::limits;
+use crate::model::{ActorId, Model};
+use crate::problem::quoted;
+use crate::signal::SignalId;
+
+pub(super) struct Unrest {
+    parts: BTreeSet<ActorId>,
+    /// Of each part, the inputs that have yet to change, with their values.
+    steady: BTreeMap<ActorId, Vec<(SignalId, i64)>>,
+    restless: BTreeSet<SignalId>,
+}
+
+impl Unrest {
+    fn new(model: &Model, kernel: &Kernel) -> Self {
+        let mut steady = BTreeMap::<_, Vec<_>>::new();
+        for (id, _) in model.signals.iter() {
+            if let Some(reader) = model.routes[id.index()].reader {
+                steady.entry(reader).or_default().push((id, kernel.board.value(id)));
+            }
+        }
+        Self { parts: BTreeSet::new(), steady, restless: BTreeSet::new() }
+    }
+
+    /// Takes in a round that is about to begin, and fails at the limit.
+    #[cold]
+    pub(super) fn note(
+        so_far: &mut Option<Box<Self>>,
+        model: &Model,
+        kernel: &Kernel,
+        round: &[ActorId],
+    ) -> Result<(), Halt> {
+        let Self { parts, steady, restless } =
+            &mut **so_far.get_or_insert_with(|| Self::new(model, kernel).into());
+        parts.extend(round);
+        for part in round {
+            let Some(inputs) = steady.get_mut(part) else { continue };
+            let changed = inputs.extract_if(.., |&mut (id, was)| kernel.board.value(id) != was);
+            restless.extend(changed.map(|(id, _)| id));
+        }
+        if kernel.round < limits::ROUNDS {
+            return Ok(());
+        }
+        let message = format!(
+            "the step at {} never settles: a zero-delay loop through {} is past the limit of {} rounds; it keeps changing {}",
+            kernel.now,
+            quoted(parts.iter().map(|&part| model.actor_name(part))),
+            limits::ROUNDS,
+            quoted(restless.iter().map(|&id| model.signals[id].name.as_str()))
+        );
+        Err(Halt { message, actor: round[0], place: None, is_limit: false })
+    }
+}
