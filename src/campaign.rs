@@ -253,7 +253,7 @@ fn exhibit(scenario: &Scenario, space: &Space, Case { rank, symptom, plan }: Cas
         rank,
         replay: None,
         injections: Vec::new(),
-        judgement: Judgement::undecided(
+        judgement: Judgement::with_reason(
             verdict,
             format!(
                 "run {} did not do the same again, so some part is not deterministic",

@@ -60,6 +60,9 @@ fn open<'t>(text: &'t Text, options: &'t Options) -> Result<Box<dyn Source + 't>
         Some('$') => Format::Vcd,
         _ => Format::Csv,
     });
+    if !matches!(format, Format::Csv) && options.are_for_csv() {
+        return Err(text.error("it is no CSV file, so the options for those do not apply", None));
+    }
     Ok(match format {
         Format::Jsonl => Box::new(jsonl::Lines::open(text)?),
         Format::Vcd => Box::new(vcd::Dump::open(text)?),
@@ -116,6 +119,47 @@ impl Judged {
         })
     }
 
+    /// A comparison that is most likely meant for a text of the trace, and can never match it.
+    fn confusion(&self, signals: &Signals, seen: &BTreeSet<(SignalId, i64)>) -> Option<String> {
+        let mut found = None;
+        let texts = |id| {
+            seen.range((id, 0)..=(id, i64::MAX))
+                .map(|&(id, text)| signals.value(id, text).to_string())
+        };
+        let mut note = |column: SignalId, other: &Expr| {
+            let name = &signals[column].name;
+            found = found.take().or_else(|| match *other {
+                Expr::Signal(other) => {
+                    texts(column).find(|text| *text == signals[other].name).map(|text| {
+                        format!(
+                            "`{text}` is a column and also a text of `{name}`; rename the column"
+                        )
+                    })
+                }
+                Expr::Constant(value)
+                    if signals[column].ty == Type::Symbol && !seen.contains(&(column, value)) =>
+                {
+                    let meant = signals.value(column, value).to_string();
+                    let text =
+                        texts(column).find(|text| text.to_lowercase() == meant.to_lowercase())?;
+                    Some(format!("`{name}` is `{text}` here, which a formula writes as `{meant}`"))
+                }
+                _ => None,
+            });
+        };
+        for property in self.properties.iter().filter(|_| !self.is_of_scenario) {
+            property.formula.walk_expressions(&mut |expr| {
+                let Expr::Compare(_, pair) = expr else { return };
+                for (one, other) in [(&pair[0], &pair[1]), (&pair[1], &pair[0])] {
+                    if let Expr::Signal(column) = *one {
+                        note(column, other);
+                    }
+                }
+            });
+        }
+        found
+    }
+
     /// With no scenario to list the symbols, a misspelt one would just never be equal.
     fn unseen_symbols(&self, seen: &BTreeSet<(SignalId, i64)>) -> BTreeSet<String> {
         let mut unseen = BTreeSet::new();
@@ -169,17 +213,20 @@ pub(crate) fn check(
         let symbols = step.changes.iter().filter(|&&id| signals[id].ty == Type::Symbol);
         seen.extend(symbols.map(|&id| (id, step.view.now[id.index()])));
     })?;
+    if let Some(confusion) = judged.confusion(playback.signals(), &seen) {
+        return Err(text.error(confusion, None));
+    }
     let finding = |(judgement, property): (Judgement, &Property)| {
         let missing = property.formula.signals().into_iter().find(|&id| !playback.has(id));
         let missing = missing.map(|id| {
-            Judgement::undecided(
+            Judgement::with_reason(
                 Verdict::Untested,
                 format!("the trace does not have `{}`", judged.signals[id].name),
             )
         });
         let is_unfinished = judgement.verdict == Verdict::Pass && ending == Ending::Error;
         let unfinished = is_unfinished.then(|| {
-            Judgement::undecided(
+            Judgement::with_reason(
                 Verdict::Inconclusive,
                 "nothing is violated, but the trace is of a run that did not finish",
             )

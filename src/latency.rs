@@ -7,7 +7,7 @@ use faultrig_sim::histogram::Histogram;
 use faultrig_sim::model::Model;
 use faultrig_sim::rig::{Cause, Step};
 use faultrig_sim::signal::{SignalId, Type};
-use faultrig_sim::{Duration, Time};
+use faultrig_sim::{Duration, Time, limits};
 use faultrig_verify::Formula;
 use hdrhistogram::serialization::V2DeflateSerializer;
 use hdrhistogram::serialization::interval_log::{IntervalLogWriterBuilder, Tag};
@@ -36,9 +36,6 @@ pub(crate) struct Stopwatch {
 }
 
 impl Stopwatch {
-    /// Starts that are never answered must not pile up. The oldest are kept, as they take longest.
-    const MOST_STARTS: usize = 1_024;
-
     pub(crate) fn new(name: String, from: Expr, to: Expr, speed: f64) -> Self {
         Self {
             name,
@@ -69,7 +66,7 @@ impl Stopwatch {
     #[inline(never)]
     fn observe(&mut self, step: &Step<'_>) {
         let (is_on, at_rest) = (self.from.holds(step.view), View::at_rest(step.view.now));
-        if is_on && !self.was_on && self.starts.len() < Self::MOST_STARTS {
+        if is_on && !self.was_on && self.starts.len() < limits::UNANSWERED {
             self.starts.push_back(step.time);
         }
         self.was_on = is_on && self.from.holds(at_rest);

@@ -34,6 +34,9 @@ use crate::error::{Diagnostic, Error, Status};
 use crate::recording::Tape;
 use crate::replay::{ReplayFile, Script};
 
+/// The keys of a part whose values are paths, counted from the file that has them.
+pub(crate) const PATH_KEYS: [&str; 2] = ["file", "types"];
+
 /// The version of the scenario format.
 pub(crate) const FORMAT: i64 = 1;
 

@@ -186,6 +186,11 @@ impl VerifierOutcome {
         self.is_ok()
     }
 
+    /// Whether every search got to its end.
+    pub fn is_complete(&self) -> bool {
+        self.verification.unfinished.is_none()
+    }
+
     /// The verdict of the property of this name.
     pub fn verdict(&self, property: &str) -> Option<Verdict> {
         find(&self.findings, property).map(Finding::verdict)

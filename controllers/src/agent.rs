@@ -22,7 +22,6 @@ use serde::{Deserialize, Serialize};
 
 use self::coordinated::{Coordinated, Dealings, Turn};
 use self::decide::Answer;
-pub(crate) use self::table::read_link;
 use self::table::{ModeId, Protocol, Table};
 use self::word::{Vocabulary, Word};
 

@@ -3,7 +3,7 @@
 mod probe;
 mod worker;
 
-use std::collections::{HashMap, VecDeque};
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
@@ -53,7 +53,7 @@ pub struct Closed {
 pub struct Session {
     workers: Vec<Worker>,
     /// The link and the point of each signal that goes out.
-    outputs: HashMap<SignalId, (usize, usize)>,
+    outputs: BTreeMap<SignalId, (usize, usize)>,
     cycle: Duration,
     linger: Duration,
     speed: f64,

@@ -57,8 +57,11 @@ impl Axis {
     ) -> bool {
         let was_at_end = self.is_at_end();
         if io.expired(timer) {
-            let position =
-                if self.heading == Heading::Out { Progress::ALL } else { Progress::NONE };
+            let position = match self.heading {
+                Heading::Out => Progress::ALL,
+                Heading::Home => Progress::NONE,
+                Heading::Still => self.position,
+            };
             *self = Self { position, ..Self::default() };
         } else if self.heading != Heading::Still
             && (heading, whole_way) != (self.heading, self.whole_way)

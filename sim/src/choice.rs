@@ -7,6 +7,7 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use crate::model::{ActorId, Model};
 use crate::port::Timer;
 use crate::progress::Progress;
+use crate::rig::lookahead::fetch;
 use crate::time::{Duration, DurationRange, Time};
 
 /// Two or more alternatives.
@@ -53,6 +54,9 @@ pub trait Chooser {
 
     /// The rank of a timer that is being started. Of timers due together, the lowest goes first.
     fn rank(&mut self, who: ActorId) -> u64;
+
+    /// Hints that this actor will soon ask, so that what it takes to answer can be fetched.
+    fn expect(&self, _who: ActorId) {}
 
     /// The timer to go next in spite of the ranks. It is ignored unless that timer is due `now`.
     fn overrule(&mut self, _now: Time) -> Option<(ActorId, Timer)> {
@@ -136,5 +140,9 @@ impl Chooser for Seeded {
 
     fn rank(&mut self, who: ActorId) -> u64 {
         self.0[who.index()].ranks.next_u64()
+    }
+
+    fn expect(&self, who: ActorId) {
+        fetch(&self.0[who.index()]);
     }
 }

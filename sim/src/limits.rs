@@ -1,4 +1,4 @@
-//! Every bound of the product. `docs/limits.md` lists them for users.
+//! The bounds on what a user can ask for. `docs/limits.md` lists them.
 
 /// Bytes in one input file.
 pub const FILE_BYTES: u64 = 16 << 20;
@@ -82,3 +82,15 @@ pub const REPORT_BYTES: usize = 24 << 20;
 pub const REPORT_REPLAYS: usize = 12;
 /// Choices within one step of a search.
 pub const CHOICES_IN_A_STEP: usize = 1_000;
+/// Ways in which the automaton of a formula can go on from one state.
+pub const WAYS: usize = 4_096;
+/// Zones into which one formula may split one state class.
+pub const ZONES: usize = 2_000;
+/// Updates after which the bounds of a probability are left as they are. They are sound at any time.
+pub const UPDATES: u64 = 200_000_000;
+/// Starts of one latency that wait for their end. The oldest are kept, as they take longest.
+pub const UNANSWERED: usize = 1_024;
+/// Rows above the headings of a CSV file.
+pub const TITLE_ROWS: usize = 200;
+/// Windows of one formula in a search.
+pub const WINDOWS: usize = 1_000;

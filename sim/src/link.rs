@@ -15,6 +15,9 @@ use crate::setup::{Names, Setup};
 use crate::signal::Symbol;
 use crate::time::DurationRange;
 
+/// The default.
+pub(crate) const LATENCY: &str = "1ms";
+
 pub(crate) struct Link {
     latency: DurationRange,
     batches: bool,
@@ -83,7 +86,7 @@ impl Link {
              The faults `drop`, `delay`, `duplicate` and `reorder` hit the messages sent while they are active; narrow them with \
              `from`, `to`, `messages` (a list of types), `probability`, and `at_most` (a number of messages).",
         );
-        let latency = setup.duration("latency", "1ms", "How long a message takes.");
+        let latency = setup.duration("latency", LATENCY, "How long a message takes.");
         let limited = &Cell::new(0);
         let selection = |fields: &mut Fields<'_>, names: &mut Names<'_>| {
             Selection::read(fields, names, limited)

@@ -86,7 +86,7 @@ pub(crate) struct Wire {
 pub struct FaultSpec {
     /// Its name.
     pub name: String,
-    /// Its kind and target, for people: `down on dr1`.
+    /// Its kind and target, for people: `dr1 down`.
     pub description: String,
     /// The signal `active(name)`.
     pub active: SignalId,

@@ -102,8 +102,9 @@ impl<P: Part> Dispatcher for Query<P> {
         chooser: &mut dyn Chooser,
     ) {
         // SAFETY: The world is borrowed exclusively, so nothing else reaches these components, and
-        // it is the one that the query was made for, as asserted. The safe `get_mut` differs only
-        // in looking for new archetypes each time, which a part never moves to.
+        // it is the one that the query was made for, as asserted. The safe `get_mut` also looks
+        // for new archetypes each time, which a part never moves to, and reads the ticks, which
+        // nothing here uses. That would take a twentieth of a step.
         #[expect(unsafe_code)]
         let query = unsafe {
             let (cell, tick) = (world.as_unsafe_world_cell(), Tick::new(0));

@@ -92,6 +92,7 @@ impl Timer {
     }
 
     /// Its number.
+    #[doc(hidden)]
     pub const fn number(self) -> u32 {
         self.0
     }

@@ -34,6 +34,7 @@ impl Registry {
     }
 
     /// The names of all kinds, sorted.
+    #[doc(hidden)]
     pub fn kinds(&self) -> impl Iterator<Item = &'static str> + '_ {
         self.0.keys().copied()
     }

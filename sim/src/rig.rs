@@ -72,7 +72,7 @@ pub struct Step<'a> {
     pub was_tie: bool,
     /// All values after it and before it.
     pub view: View<'a>,
-    /// The signals that it changed and the events that occurred in it.
+    /// The signals that it changed and the events that occurred in it, in an order that means nothing.
     pub changes: &'a [SignalId],
     /// What happened to messages, in order.
     pub traffic: &'a [(Fate, Message)],
@@ -134,13 +134,14 @@ impl Rig {
         let mut world = World::new();
         let mut dispatchers = Vec::new();
         let mut kinds = HashMap::new();
-        let seats = model.parts.iter().map(|part| Seat {
-            entity: part.blueprint.spawn(&mut world),
-            dispatcher: *kinds.entry(part.blueprint.kind()).or_insert_with(|| {
+        let seats = model.parts.iter().map(|part| {
+            // A dispatcher knows only the archetypes that were there before it.
+            let entity = part.blueprint.spawn(&mut world);
+            let dispatcher = *kinds.entry(part.blueprint.kind()).or_insert_with(|| {
                 dispatchers.push(part.blueprint.dispatcher(&mut world));
                 dispatchers.len() as u32 - 1
-            }),
-            signals: part.signals,
+            });
+            Seat { entity, dispatcher, signals: part.signals }
         });
         let parts = seats.collect();
         let kernel = Kernel::new(&model);
@@ -236,7 +237,7 @@ impl Rig {
     /// Takes the next step, and tells whether there was one.
     pub fn step(&mut self, chooser: &mut dyn Chooser) -> Result<bool, Halt> {
         if !self.kernel.timers.queue.upcoming.is_empty() {
-            self.look_ahead();
+            self.look_ahead(chooser);
         }
         let cause = if !self.kernel.starters.is_empty() {
             Cause::Start

@@ -230,16 +230,14 @@ impl<'a> Setup<'_, 'a> {
         &mut self.fields
     }
 
-    /// The link that the part sends its messages on, with its table.
-    pub fn link(&mut self, entry: Entry<'a>) -> Option<(ActorId, Entry<'a>)> {
-        let name = entry.text()?;
+    /// The link that the part sends its messages on, with its latency.
+    pub fn link(&mut self, entry: Entry<'a>) -> Option<(ActorId, DurationRange)> {
+        let (name, table) = self.part_of_kind(entry, "link")?;
         let link = self.builder.directory.resolve_part(name, entry.node().place)?;
-        let table = self.builder.directory.parts[link.index()].1;
-        if table.node().get("kind").and_then(|kind| kind.as_text()) != Some("link") {
-            entry.reject(format!("`{name}` is not of the kind `link`"));
-        }
         self.builder.model.talkers.push((self.part, link));
-        Some((link, table))
+        // The link itself reports a latency that is wrong.
+        let latency = table.node().get("latency").and_then(|latency| latency.as_text());
+        Some((link, latency.unwrap_or(crate::link::LATENCY).parse().unwrap_or_default()))
     }
 
     /// Marks a statistic as the count of finished pieces, from which the cycle time follows.

@@ -26,6 +26,7 @@ impl Time {
     /// The start of the run.
     pub const ZERO: Self = Self(0);
     /// The latest instant that a run can reach.
+    #[doc(hidden)]
     pub const MAX: Self = Self(limits::RUN_YEARS * YEAR_NS);
 
     /// The instant this many nanoseconds into the run.

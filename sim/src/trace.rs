@@ -30,6 +30,11 @@ pub enum Ending {
 }
 
 impl Ending {
+    /// The one that has this name in a trace.
+    pub fn named(name: &str) -> Option<Self> {
+        Self::NAMES.into_iter().find(|&(own, _)| own == name).map(|(_, ending)| ending)
+    }
+
     /// Each with its name in a trace.
     pub const NAMES: [(&str, Self); 4] = [
         ("deadlock", Self::Deadlock),

@@ -25,7 +25,7 @@ pub(super) fn estimate(counts: &Verdicts, asked: Asked) -> (Judgement, Estimate)
     let interval =
         [least_probability(counts.pass, runs), 1.0 - least_probability(counts.fail, runs)];
     let value = (runs > 0 && undecided == 0).then(|| counts.pass as f64 / runs as f64);
-    let because = |verdict, reason: &str| Judgement::undecided(verdict, reason);
+    let because = |verdict, reason: &str| Judgement::with_reason(verdict, reason);
     let judgement = match asked {
         _ if runs == 0 => because(Verdict::Untested, "no run was left unsteered"),
         Asked::Value if undecided > 0 => because(

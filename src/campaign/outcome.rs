@@ -43,7 +43,7 @@ fn finding(heading: &Heading, counts: &Verdicts, exhibit: Option<&Exhibit>) -> F
             ..new(judgement.clone())
         },
         None if counts.fail + counts.inconclusive > 0 => {
-            new(Judgement::undecided(Verdict::Inconclusive, "the results have lost its example"))
+            new(Judgement::with_reason(Verdict::Inconclusive, "the results have lost its example"))
         }
         None if counts.pass > 0 => Finding {
             remark: of_all(counts.pass)
@@ -54,7 +54,7 @@ fn finding(heading: &Heading, counts: &Verdicts, exhibit: Option<&Exhibit>) -> F
         None => {
             let reason =
                 counts.first_untested.as_ref().map_or("no run was judged", |(_, reason)| reason);
-            new(Judgement::undecided(Verdict::Untested, reason))
+            new(Judgement::with_reason(Verdict::Untested, reason))
         }
     }
 }

@@ -6,6 +6,7 @@ use faultrig_sim::Duration;
 use super::number::Decimal;
 
 const SECOND_NS: i128 = 1_000_000_000;
+pub(super) const DAY_NS: i128 = 86_400 * SECOND_NS;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum DateOrder {
@@ -50,6 +51,7 @@ pub(super) struct Clock {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Sort {
     Elapsed,
+    OfDay,
     Dated,
 }
 
@@ -58,15 +60,18 @@ impl Clock {
     pub(super) fn read(self, text: &str) -> Option<(Sort, i128)> {
         let elapsed = match self.decimal.plain(text) {
             Some(number) => scaled(&number, self.unit_ns),
-            None => text
-                .parse()
-                .ok()
-                .map(|duration: Duration| duration.as_nanos().into())
-                .or_else(|| time_of_day(text.trim_start_matches("TOD#"))),
+            None => text.parse().ok().map(|duration: Duration| duration.as_nanos().into()),
         };
         elapsed
             .map(|ns| (Sort::Elapsed, ns))
+            .or_else(|| Some((Sort::OfDay, time_of_day(text.trim_start_matches("TOD#"))?)))
             .or_else(|| Some((Sort::Dated, self.date_and_time(text.trim_start_matches("DT#"))?)))
+    }
+
+    /// Whether it is what a spreadsheet holds for a moment in this century.
+    pub(super) fn may_count_days(self, text: &str) -> bool {
+        let number = self.decimal.plain(text).and_then(|number| number.parse::<f64>().ok());
+        number.is_some_and(|days| (36_526.0..73_051.0).contains(&days))
     }
 
     fn date_and_time(self, text: &str) -> Option<i128> {
@@ -106,7 +111,7 @@ impl Clock {
             }
         };
         Some(
-            i128::from(date.num_days_from_ce()) * 86_400 * SECOND_NS
+            i128::from(date.num_days_from_ce()) * DAY_NS
                 + if time.is_empty() { 0 } else { time_of_day(time.trim())? }
                 - offset_ns,
         )
@@ -116,7 +121,7 @@ impl Clock {
 /// Without seconds it could be minutes and seconds, so that is refused.
 fn time_of_day(text: &str) -> Option<i128> {
     let text = text.replace(',', ".");
-    let time = ["%H:%M:%S%.f", "%I:%M:%S%.f %p"]
+    let time = ["%H:%M:%S%.f", "%I:%M:%S%.f %p", "%H:%M:%S:%3f"]
         .iter()
         .find_map(|format| NaiveTime::parse_from_str(&text, format).ok())?;
     Some(i128::from(time.num_seconds_from_midnight()) * SECOND_NS + i128::from(time.nanosecond()))

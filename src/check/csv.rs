@@ -1,15 +1,18 @@
 //! Reads CSV as PLC tools and spreadsheets export it. What could be read in two ways is refused.
 
+mod conventions;
+
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use csv::StringRecord;
 use faultrig_sim::signal::Type;
 use faultrig_sim::trace::Ending;
 
-use super::clock::{Clock, DateOrder, Sort, parse_unit};
+use super::clock::{Clock, DAY_NS, DateOrder, Sort, parse_unit};
 use super::layout::{Layout, Separator, split_unit};
 use super::number::{Decimal, truth};
-use super::playback::{Cell, Column, Options, Sink, Source};
+use super::playback::{Backwards, Cell, Column, Options, Sink, Source};
 use super::text::Text;
 use crate::error::Error;
 use crate::traces::csv::{ACTIVE, LAST_HEADING};
@@ -23,6 +26,9 @@ pub(super) struct Table<'t> {
     positions: Vec<usize>,
     /// Whether faultrig wrote it, so that its last column says how it ended.
     is_own: bool,
+    /// Whether nothing says what a bare number in the column of the time counts.
+    is_unit_assumed: bool,
+    passes_midnight: bool,
 }
 
 /// Without the apostrophe that keeps a spreadsheet from taking it for a formula.
@@ -74,7 +80,16 @@ impl<'t> Table<'t> {
             decimal: Decimal::Point,
             order: DateOrder::DayFirst,
         };
-        let mut table = Self { text, layout, clock, columns: Vec::new(), positions, is_own };
+        let mut table = Self {
+            is_unit_assumed: options.time_unit.is_none() && layout.time_unit().is_none(),
+            passes_midnight: options.backwards == Some(Backwards::Continue),
+            text,
+            layout,
+            clock,
+            columns: Vec::new(),
+            positions,
+            is_own,
+        };
         table.clock.decimal = options.decimal.map_or_else(|| table.find_decimal(), Ok)?;
         table.clock.order = options.date_order.map_or_else(|| table.find_order(), Ok)?;
         table.columns = table.find_columns()?;
@@ -92,6 +107,7 @@ impl<'t> Table<'t> {
     ) -> Result<(), Error> {
         let (mut reader, mut record, mut records) =
             (self.layout.separator.reader(self.text.lines()?), StringRecord::new(), 0);
+        let (headings, mut usual_cells) = (self.layout.headings.len(), None);
         while reader.read_record(&mut record).map_err(|cause| self.text.error(cause, None))? {
             records += 1;
             let (row, is_filled) =
@@ -102,7 +118,14 @@ impl<'t> Table<'t> {
             if records <= self.layout.skipped || is_cut || !record.iter().any(is_filled) {
                 continue;
             }
-            if record.iter().skip(self.layout.headings.len()).any(is_filled) {
+            let first_row = record.position().map_or(row, csv::Position::line);
+            if row > first_row && !self.is_own {
+                self.require_closed_quotes(row, &record)?;
+            }
+            // An unquoted decimal comma may have pushed no more than an empty cell over the end.
+            let is_shifted = record.len() > *usual_cells.get_or_insert(record.len().max(headings))
+                && self.layout.separator == Separator::Comma;
+            if is_shifted || record.iter().skip(headings).any(is_filled) {
                 return Err(self.error(
                     row,
                     "this has more cells than there are headings",
@@ -114,6 +137,23 @@ impl<'t> Table<'t> {
         Ok(())
     }
 
+    /// A quote that is not closed takes the rows below it into its cell. `row` is the last of them.
+    fn require_closed_quotes(&self, row: u64, record: &StringRecord) -> Result<(), Error> {
+        let is_like_a_row = |line: &str| {
+            let separators = line.matches(char::from(self.layout.separator.sign())).count();
+            separators + 1 >= self.layout.headings.len()
+                || (separators > 0 && line.starts_with(|c: char| c.is_ascii_digit()))
+        };
+        match record.iter().find(|cell| cell.lines().skip(1).any(is_like_a_row)) {
+            None => Ok(()),
+            Some(cell) => Err(self.error(
+                row + 1 - cell.lines().count() as u64,
+                "a quote opens here and is not closed before the next row",
+                Some("close it, or take it away"),
+            )),
+        }
+    }
+
     fn time_of<'r>(&self, record: &'r StringRecord) -> Cow<'r, str> {
         let mut cells = self
             .layout
@@ -122,68 +162,6 @@ impl<'t> Table<'t> {
             .map(|&position| Cow::from(record.get(position).unwrap_or_default().trim()));
         let first = cells.next().unwrap_or_default();
         cells.fold(first, |date, time| format!("{date} {time}").trim().to_owned().into())
-    }
-
-    /// The one that some number needs. With commas between the cells it is otherwise the point.
-    fn find_decimal(&self) -> Result<Decimal, Error> {
-        const HELP: Option<&str> = Some("say which with `--decimal point` or `--decimal comma`");
-        let (mut needed, mut either) = (None, None);
-        self.rows(|row, record| {
-            for cell in record.iter().map(str::trim).filter(|cell| cell.contains(['.', ','])) {
-                let only = match Decimal::BOTH.map(|decimal| decimal.plain(cell).is_some()) {
-                    [true, false] => Decimal::Point,
-                    [false, true] => Decimal::Comma,
-                    [true, true]
-                        if either.is_none()
-                            && (cell.contains(',')
-                                || self.layout.separator != Separator::Comma) =>
-                    {
-                        either = Some(self.error(
-                            row,
-                            format!("`{cell}` may have decimals or thousands"),
-                            HELP,
-                        ));
-                        continue;
-                    }
-                    _ => continue,
-                };
-                let (first, first_row) = *needed.get_or_insert((only, row));
-                if first != only {
-                    return Err(self.error(
-                        row,
-                        format!("`{cell}` has another decimal sign than row {first_row}"),
-                        HELP,
-                    ));
-                }
-            }
-            Ok(())
-        })?;
-        needed.map(|(decimal, _)| Ok(decimal)).or(either.map(Err)).unwrap_or(Ok(Decimal::Point))
-    }
-
-    /// The one that all dates fit. If both do, they must give the same times.
-    fn find_order(&self) -> Result<DateOrder, Error> {
-        let (mut first, mut fits, mut doubt) = (None, [true; 2], None);
-        self.rows(|row, record| {
-            let text = self.time_of(record);
-            if text.contains(['/', '-']) && fits == [true; 2] {
-                let times = [DateOrder::DayFirst, DateOrder::MonthFirst]
-                    .map(|order| Clock { order, ..self.clock }.read(&text));
-                fits = times.map(|time| time.is_some());
-                let gap_ns = times[0].zip(times[1]).map(|((_, one), (_, other))| one - other);
-                if *first.get_or_insert(gap_ns) != gap_ns && doubt.is_none() {
-                    doubt = Some(self.error(
-                        row,
-                        format!("`{text}` may have the day or the month first"),
-                        Some("say which with `--date-order day-first` or `month-first`"),
-                    ));
-                }
-            }
-            Ok(())
-        })?;
-        doubt
-            .filter(|_| fits == [true; 2])
-            .map_or(Ok(if fits[0] { DateOrder::DayFirst } else { DateOrder::MonthFirst }), Err)
     }
 
     /// A heading such as `done [event]` gives the type, and otherwise the cells do.
@@ -215,11 +193,29 @@ impl<'t> Table<'t> {
                 ty: stated.unwrap_or(seen.ty()),
             }
         };
-        Ok(self.positions.iter().zip(seen).map(column).collect())
+        let mut columns: Vec<Column> = self.positions.iter().zip(seen).map(column).collect();
+        // Where the brackets are all that tells columns apart, they stay.
+        let mut uses = BTreeMap::new();
+        columns.iter().for_each(|column| *uses.entry(column.name.clone()).or_insert(0) += 1);
+        for column in columns.iter_mut().filter(|column| uses[&column.name] > 1) {
+            column.name = column.alias.take().unwrap_or_default();
+        }
+        Ok(columns)
     }
 
     fn cells<'r>(&self, record: &'r StringRecord) -> impl Iterator<Item = &'r str> {
         self.positions.iter().map(|&position| record.get(position).unwrap_or_default().trim())
+    }
+
+    fn value<'c>(&self, column: usize, cell: &'c str) -> Cell<'c> {
+        if self.columns[column].ty == Type::Symbol {
+            return Cell::Text(unguarded(cell));
+        }
+        match self.clock.decimal.read(cell) {
+            // Other tools write this for a value that they do not have.
+            Cell::Real(value) if value.is_nan() && !self.is_own => Cell::Unknown,
+            value => value,
+        }
     }
 
     /// The time of a row, given that of the one before.
@@ -239,7 +235,25 @@ impl<'t> Table<'t> {
                 Some("say what it counts with `--time-unit`"),
             ));
         }
-        match if text.is_empty() { before } else { self.clock.read(&text) } {
+        if before.is_none() && self.is_unit_assumed && self.clock.may_count_days(&text) {
+            return Err(sink.error(
+                format!("`{text}` may be seconds, or a spreadsheet's number for a date"),
+                Some("say which with `--time-unit s` or `--time-unit d`"),
+            ));
+        }
+        let read = || {
+            let (sort, ns) = self.clock.read(&text)?;
+            let more = self.layout.milliseconds.filter(|_| sort != Sort::Elapsed);
+            let more = more.and_then(|column| record.get(column)).map(str::trim);
+            let more_ms =
+                more.filter(|ms| !ms.is_empty()).map_or(Some(0), |ms| ms.parse::<u16>().ok())?;
+            // The time itself may have them too.
+            Some((
+                sort,
+                ns + if ns % 1_000_000_000 == 0 { i128::from(more_ms) * 1_000_000 } else { 0 },
+            ))
+        };
+        match if text.is_empty() { before } else { read() } {
             None => Err(sink.error(format!("`{text}` is no time"), Some("write a number, 12:30:00.5 or 2026-02-01 12:30:00.5; `--time` names another column, and `--decimal` and `--date-order` say how to read it"))),
             Some((sort, _)) if before.is_some_and(|(known, _)| known != sort) => Err(sink.error(format!("`{text}` is not written like the times before it"), None)),
             Some(time) => Ok(time),
@@ -259,33 +273,26 @@ impl Source for Table<'_> {
     fn read(&self, sink: &mut Sink<'_, '_>) -> Result<(Ending, Option<i128>), Error> {
         let (mut time, mut end) =
             (None, (if self.is_own { Ending::Error } else { Ending::Duration }, None));
+        let mut days = 0;
         self.rows(|row, record| {
             sink.row = row;
-            let (_, time_ns) = *time.insert(self.time(record, time, sink)?);
+            let (sort, written_ns) = self.time(record, time, sink)?;
+            let before_ns = time.replace((sort, written_ns)).map_or(written_ns, |(_, ns)| ns);
+            if self.passes_midnight && sort == Sort::OfDay && before_ns - written_ns > DAY_NS / 2 {
+                days += 1;
+            }
+            let time_ns = written_ns + days * DAY_NS;
             let last = record
                 .get(self.layout.headings.len() - 1)
                 .map(str::trim)
                 .filter(|last| self.is_own && !last.is_empty());
             if let Some(last) = last {
-                end = (
-                    Ending::NAMES
-                        .into_iter()
-                        .find(|&(name, _)| name == last)
-                        .map_or(Ending::Error, |(_, ending)| ending),
-                    Some(time_ns),
-                );
+                end = (Ending::named(last).unwrap_or(Ending::Error), Some(time_ns));
                 return Ok(());
             }
             for (column, cell) in self.cells(record).enumerate() {
                 if !cell.is_empty() && sink.wants(column) {
-                    sink.set(
-                        column,
-                        if self.columns[column].ty == Type::Symbol {
-                            Cell::Text(unguarded(cell))
-                        } else {
-                            self.clock.decimal.read(cell)
-                        },
-                    )?;
+                    sink.set(column, self.value(column, cell))?;
                 }
             }
             sink.step(time_ns)

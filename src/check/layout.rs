@@ -3,16 +3,14 @@
 use std::io::Read;
 
 use csv::{Reader, ReaderBuilder, StringRecord, Trim};
+use faultrig_sim::limits;
 
 use super::clock::parse_unit;
 use super::playback::Options;
 use super::text::Text;
 use crate::error::Error;
 
-/// How many rows may stand above the headings.
-const MOST_TITLE_ROWS: usize = 200;
-
-const TIMES: [&str; 14] = [
+const TIMES: [&str; 15] = [
     "time",
     "t",
     "timestamp",
@@ -21,6 +19,7 @@ const TIMES: [&str; 14] = [
     "date time",
     "date/time",
     "date and time",
+    "time of day",
     "elapsed",
     "elapsed time",
     "zeit",
@@ -29,6 +28,7 @@ const TIMES: [&str; 14] = [
     "temps",
 ];
 const DATES: [&str; 2] = ["date", "datum"];
+const MILLISECONDS: [&str; 4] = ["millitm", "millisecond", "milliseconds", "msec"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Separator {
@@ -40,9 +40,13 @@ pub(crate) enum Separator {
 }
 
 impl Separator {
+    pub(super) fn sign(self) -> u8 {
+        b",;\t"[self as usize]
+    }
+
     pub(super) fn reader<R: Read>(self, text: R) -> Reader<R> {
         ReaderBuilder::new()
-            .delimiter(b",;\t"[self as usize])
+            .delimiter(self.sign())
             .has_headers(false)
             .flexible(true)
             .trim(Trim::None)
@@ -64,7 +68,7 @@ pub(super) fn split_unit(heading: &str) -> (&str, Option<&str>) {
     })
 }
 
-/// The same, and also for `time_ms`, `time(ms)`, `t/ms` and `time in ms`.
+/// The same, and also for `time_ms`, `TimeMs`, `time(ms)`, `t/ms` and `time in ms`.
 fn split_time_unit(heading: &str) -> (&str, Option<&str>) {
     let suffixed = |mark: &&str| {
         heading.trim_end_matches(')').rsplit_once(mark).filter(|(_, unit)| parse_unit(unit).is_ok())
@@ -73,6 +77,7 @@ fn split_time_unit(heading: &str) -> (&str, Option<&str>) {
         (_, None) => [" in ", "_", "/", "(", " "]
             .iter()
             .find_map(suffixed)
+            .or_else(|| heading.strip_suffix("Ms").map(|name| (name, "ms")))
             .map_or((heading, None), |(name, unit)| (name.trim(), Some(unit))),
         bracketed => bracketed,
     }
@@ -86,6 +91,10 @@ pub(super) struct Layout {
     pub(super) skipped: usize,
     /// The column of the time. One with the date may stand before it in this list.
     pub(super) time: Vec<usize>,
+    /// A column that has the milliseconds of a time of day.
+    pub(super) milliseconds: Option<usize>,
+    /// What a row of units below the headings gives for the time.
+    unit_below: Option<String>,
 }
 
 fn time_columns(headings: &StringRecord, chosen: Option<&str>) -> Vec<usize> {
@@ -110,31 +119,42 @@ impl Layout {
         let rows: Vec<StringRecord> = separator
             .reader(text.beginning.as_bytes())
             .into_records()
-            .take(MOST_TITLE_ROWS)
+            .take(limits::TITLE_ROWS)
             .map_while(Result::ok)
             .collect();
         let is_filled = |cell: &str| !cell.trim().is_empty();
         rows.iter().enumerate().find_map(|(index, row)| {
-            let (time, next) = (
-                time_columns(row, options.time.as_deref()),
-                rows[index + 1..].iter().find(|row| row.iter().any(is_filled)),
-            );
-            let is_timed = |column: &usize| {
-                next.is_none_or(|next| {
-                    next.get(*column)
-                        .is_some_and(|cell| cell.contains(|c: char| c.is_ascii_digit()))
-                })
+            let time = time_columns(row, options.time.as_deref());
+            let mut below =
+                (index + 1..rows.len()).filter(|&at| rows[at].iter().any(is_filled)).peekable();
+            let unit_in = |at: usize| {
+                let unit = rows[at].get(*time.last()?)?.trim_matches([' ', '[', ']', '(', ')']);
+                parse_unit(unit).is_ok().then(|| unit.to_owned())
+            };
+            let units = below.next_if(|&at| unit_in(at).is_some());
+            let next = below.next().map(|at| &rows[at]);
+            let is_timed = |&column: &usize| {
+                let is_day_alone = time.len() == 1
+                    && options.time.is_none()
+                    && DATES.contains(&&*row[column].trim().to_lowercase());
+                let marks = |c: char| if is_day_alone { c == ':' } else { c.is_ascii_digit() };
+                next.is_none_or(|next| next.get(column).is_some_and(|cell| cell.contains(marks)))
             };
             let is_heading = !time.is_empty()
                 && time.iter().all(is_timed)
                 && row.iter().filter(|cell| is_filled(cell)).count() > 1;
-            let headings = row.iter().map(|heading| heading.trim().into()).collect();
-            is_heading.then(|| {
-                (
-                    Self { separator, headings, skipped: index + 1, time },
-                    row.position().map_or(0, csv::Position::line),
-                )
-            })
+            let headings: Vec<String> = row.iter().map(|heading| heading.trim().into()).collect();
+            let layout = Self {
+                separator,
+                milliseconds: headings
+                    .iter()
+                    .position(|it| MILLISECONDS.contains(&&*it.to_lowercase())),
+                headings,
+                skipped: units.unwrap_or(index) + 1,
+                unit_below: units.and_then(unit_in),
+                time,
+            };
+            is_heading.then(|| (layout, row.position().map_or(0, csv::Position::line)))
         })
     }
 
@@ -173,6 +193,6 @@ impl Layout {
 
     /// What the heading of the time gives as its unit.
     pub(super) fn time_unit(&self) -> Option<&str> {
-        split_time_unit(&self.headings[*self.time.last()?]).1
+        split_time_unit(&self.headings[*self.time.last()?]).1.or(self.unit_below.as_deref())
     }
 }

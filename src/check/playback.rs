@@ -53,6 +53,16 @@ pub(crate) struct Options {
     pub(super) unknown_as_zero: bool,
 }
 
+impl Options {
+    pub(super) fn are_for_csv(&self) -> bool {
+        self.separator.is_some()
+            || self.decimal.is_some()
+            || self.time.is_some()
+            || self.time_unit.is_some()
+            || self.date_order.is_some()
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Column {
     pub(super) name: String,
@@ -178,6 +188,10 @@ pub(super) struct Sink<'s, 'a> {
 impl Sink<'_, '_> {
     pub(super) fn error(&self, message: impl std::fmt::Display, help: Option<&str>) -> Error {
         self.playback.text.error_at((self.playback.source.row_word(), self.row), message, help)
+    }
+
+    pub(super) fn has_begun(&self) -> bool {
+        self.steps > 0
     }
 
     pub(super) fn wants(&self, column: usize) -> bool {

@@ -1,9 +1,9 @@
 //! Reads a value change dump.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::io::{BufRead, ErrorKind, Read};
 
-use ::vcd::{Command, IdCode, Parser, ReferenceIndex, Value, VarType, Vector};
+use ::vcd::{Command, IdCode, Parser, ReferenceIndex, SimulationCommand, Value, VarType, Vector};
 use faultrig_sim::signal::Type;
 use faultrig_sim::trace::Ending;
 use percent_encoding::percent_decode_str;
@@ -61,8 +61,9 @@ impl<'t> Dump<'t> {
                     } else {
                         String::new()
                     };
-                    let path: Vec<String> =
-                        scopes.iter().cloned().chain([dump.decoded(&name) + &bit]).collect();
+                    let range = name.rsplit_once('[').filter(|(_, range)| range.contains(':'));
+                    let name = dump.decoded(range.map_or(&name, |(name, _)| name)) + &bit;
+                    let path: Vec<String> = scopes.iter().cloned().chain([name]).collect();
                     dump.add(&path, ty, bits, code);
                 }
                 _ => {}
@@ -105,10 +106,8 @@ impl<'t> Dump<'t> {
         });
     }
 
-    fn holds_text(&self, code: IdCode) -> bool {
-        self.codes
-            .get(&code)
-            .is_some_and(|(columns, _)| self.columns[columns[0]].ty == Type::Symbol)
+    fn holds(&self, code: IdCode, ty: Type) -> bool {
+        self.codes.get(&code).is_some_and(|(columns, _)| self.columns[columns[0]].ty == ty)
     }
 
     fn set<'c>(
@@ -155,6 +154,7 @@ impl Source for Dump<'_> {
     fn read(&self, sink: &mut Sink<'_, '_>) -> Result<(Ending, Option<i128>), Error> {
         let (mut parser, mut time_ns, mut ending, mut has_news) =
             (parser(self.text)?, None, None, false);
+        let (mut changed, mut is_listing) = (HashSet::new(), false);
         // A step is whole only once the next timestamp has come, so what a kill has cut is left out.
         while let Some(command) = parser.next() {
             let line = parser.line();
@@ -169,13 +169,18 @@ impl Source for Dump<'_> {
                 command => command.map_err(|cause| self.text.error(cause, None))?,
             };
             let step_row = std::mem::replace(&mut sink.row, line);
-            has_news |= matches!(
-                command,
-                Command::ChangeScalar(..)
-                    | Command::ChangeVector(..)
-                    | Command::ChangeReal(..)
-                    | Command::ChangeString(..)
-            );
+            if let Command::ChangeScalar(code, _)
+            | Command::ChangeVector(code, _)
+            | Command::ChangeReal(code, _)
+            | Command::ChangeString(code, _) = command
+            {
+                has_news = true;
+                // A pulse of no length is two steps. At the start, the last value stands.
+                if !self.is_own && sink.has_begun() && !changed.insert(code) {
+                    time_ns.map(|time_ns| sink.step(time_ns)).transpose()?;
+                    changed = HashSet::from([code]);
+                }
+            }
             match command {
                 Command::Timestamp(ticks) => {
                     let next_ns = i128::from(ticks).saturating_mul(self.tick.0) / self.tick.1;
@@ -184,6 +189,7 @@ impl Source for Dump<'_> {
                         sink.row = step_row;
                         sink.step(time_ns)?;
                     }
+                    changed.clear();
                     (time_ns, sink.row) = (Some(next_ns), line);
                     if let Some(ending) = ending {
                         return Ok((ending, time_ns));
@@ -191,15 +197,22 @@ impl Source for Dump<'_> {
                     continue;
                 }
                 Command::Comment(comment) if self.is_own => {
-                    ending = Ending::NAMES
-                        .into_iter()
-                        .find(|&(name, _)| comment.trim().strip_prefix(ENDED_BY) == Some(name))
-                        .map(|(_, ending)| ending)
+                    ending = comment.trim().strip_prefix(ENDED_BY).and_then(Ending::named)
                 }
+                // Nothing is known from here on, and a gap leaves the rest in doubt.
+                Command::Begin(SimulationCommand::Dumpoff) => {
+                    sink.step(time_ns.unwrap_or(0))?;
+                    let resumes = parser.any(|next| matches!(next, Ok(Command::Begin(_))));
+                    return Ok((if resumes { Ending::Error } else { Ending::Duration }, None));
+                }
+                Command::Begin(_) => is_listing = !self.is_own,
+                Command::End(_) => is_listing = false,
+                // A list of all values names the events too, whether they occur or not.
+                Command::ChangeScalar(code, _) if is_listing && self.holds(code, Type::Event) => {}
                 Command::ChangeScalar(code, bit) => {
                     self.set(code, |_| number([bit], None), sink)?
                 }
-                Command::ChangeVector(code, bits) if self.holds_text(code) => {
+                Command::ChangeVector(code, bits) if self.holds(code, Type::Symbol) => {
                     let text = text_of(&bits);
                     self.set(code, |_| Cell::Text(&text), sink)?;
                 }

@@ -88,7 +88,7 @@ fn probe(mounted: &Mounted, is_json: bool, console: &mut Console) -> Result<(), 
     if is_json {
         let inputs = inputs.iter().map(|input| json!({ "link": input.link, "signal": signals[input.signal].name, "address": input.address, "value": value(input) }));
         let scenario = mounted.scenario.origin.to_string();
-        console.print(&json!({ "format": 1, "scenario": scenario, "ok": true, "properties": [], "inputs": inputs.collect::<Vec<_>>() }));
+        console.print(&json!({ "format": crate::report::json::FORMAT, "scenario": scenario, "ok": true, "properties": [], "inputs": inputs.collect::<Vec<_>>() }));
         return Ok(());
     }
     let rows = inputs.iter().map(|input| {

@@ -156,10 +156,12 @@ impl ReplayFile {
     fn change_paths(&mut self, change: &impl Fn(&Path) -> PathBuf) {
         fn visit(key: &str, item: &mut Item, change: &impl Fn(&mut Value)) {
             match item {
-                Item::Value(Value::Array(paths)) if key == "include" || key == "types" => {
+                Item::Value(Value::Array(paths))
+                    if key == "include" || crate::scenario::PATH_KEYS.contains(&key) =>
+                {
                     paths.iter_mut().for_each(change)
                 }
-                Item::Value(path) if key == "file" || key == "types" => change(path),
+                Item::Value(path) if crate::scenario::PATH_KEYS.contains(&key) => change(path),
                 Item::Table(table) => {
                     table.iter_mut().for_each(|(key, item)| visit(&key, item, change))
                 }
@@ -274,7 +276,7 @@ fn implicit_table() -> Table {
 fn to_item(key: &str, node: &Node) -> Item {
     match &node.data {
         // On the command line a path counts from the working folder.
-        Data::Text(path) if key == "file" || key == "types" => {
+        Data::Text(path) if crate::scenario::PATH_KEYS.contains(&key) => {
             value(Origin::of(Path::new(path)).identity().to_string())
         }
         Data::Text(text) => value(text),

@@ -109,6 +109,10 @@ impl Chooser for Player {
         if matches!(self.rest, Rest::Shortest | Rest::Longest) { 0 } else { self.seeded.rank(who) }
     }
 
+    fn expect(&self, who: ActorId) {
+        self.seeded.expect(who);
+    }
+
     fn overrule(&mut self, now: Time) -> Option<(ActorId, Timer)> {
         let steps = self.script.as_ref()?.order.get(&now)?;
         self.instant = (now, if self.instant.0 == now { self.instant.1 + 1 } else { 1 });

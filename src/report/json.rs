@@ -10,7 +10,7 @@ use crate::finding::Finding;
 use crate::latency::Latencies;
 
 /// The version of these objects.
-const FORMAT: u32 = 1;
+pub(crate) const FORMAT: u32 = 1;
 
 /// The object without the fields that do not apply.
 pub(crate) fn present(mut object: Value) -> Value {

@@ -150,7 +150,11 @@ impl Report for VerifierOutcome {
     }
 
     fn warnings(&self) -> Vec<Diagnostic> {
-        self.scenario.warnings.clone()
+        let model = &self.scenario.model;
+        let untried = (model.explore().is_none() && model.dormant_faults().next().is_some()).then(|| {
+            Diagnostic::warning("no dormant fault was tried, as there is no `[explore]` table; an empty one tries them all".to_owned())
+        });
+        self.scenario.warnings.iter().cloned().chain(untried).collect()
     }
 
     fn exhibits(&self, loader: &Loader) -> Exhibits<'_> {
@@ -168,7 +172,7 @@ impl Report for VerifierOutcome {
             .supplies()
             .map(|(part, pieces)| (part.to_owned(), pieces.map_or("endless".into(), Value::from)));
         let mut own = json!({
-            "complete": verification.unfinished.is_none(),
+            "complete": self.is_complete(),
             "approximate": verification.is_approximate,
             "halt_replay": self.halt_replay.as_ref().map(|path| path.to_string_lossy()),
             "covers": present(json!({

@@ -96,9 +96,9 @@ impl<'a> Judges<'a> {
             };
             match (blind, &doubt.unfinished) {
                 (Some((signal, why)), _) => {
-                    Judgement::undecided(Verdict::Untested, format!("`{signal}` {why}"))
+                    Judgement::with_reason(Verdict::Untested, format!("`{signal}` {why}"))
                 }
-                (_, Some(why)) if judgement.verdict == Verdict::Pass => Judgement::undecided(
+                (_, Some(why)) if judgement.verdict == Verdict::Pass => Judgement::with_reason(
                     Verdict::Inconclusive,
                     format!("the run did not finish: {why}"),
                 ),
@@ -108,7 +108,7 @@ impl<'a> Judges<'a> {
                         "the timing was too poor to judge its window: it may be off by {}; as measured it would {}",
                         doubt.uncertainty, judgement.verdict
                     );
-                    Judgement::undecided(Verdict::Inconclusive, reason)
+                    Judgement::with_reason(Verdict::Inconclusive, reason)
                 }
             }
         };

@@ -51,7 +51,7 @@ impl Loader {
                 } else if let Data::Table(table) = &mut part.data {
                     table
                         .iter_mut()
-                        .filter(|(key, _)| *key == "file" || *key == "types")
+                        .filter(|(key, _)| super::PATH_KEYS.contains(&key.as_ref()))
                         .for_each(|(_, path)| make_absolute(path, &reader.sources));
                 }
             }

@@ -97,6 +97,12 @@ fn csv_means_the_same_however_a_tool_has_exported_it() {
         "Datum;Uhrzeit;start;done;level\n31.01.2026;23:59:59,000;0;0;0,5\n01.02.2026;00:00:00,500;1;;\n01.02.2026;00:00:02,750;;1;2,5\n",
         "date time,start,done,level\n1/31/26 11:59:59 PM,0,0,0.5\n2/1/26 12:00:00.5 AM,1,,\n2/1/26 12:00:02.75 AM,,1,2.5\n",
         "t,start,done,level\n01/02/2026 08:00:00,0,0,0.5\n01/02/2026 08:00:01.5,1,,\n01/02/2026 08:00:03.75,,1,2.5\n",
+        "Date;Operator\n01.02.2026;A\nTimeMs;start;done;level;Valve (open);Valve (shut)\n0;0;0;0;0;1\n1500;1\n3750;;1;3\n",
+        "time,start,done,level\n[ms],,,bar\n0,0,0,0\n1500,1,,\n3750,,1,3\n",
+        "Date,Time,Millitm,start,done,level\n2026-02-01,08:00:00,000,0,0,0\n2026-02-01,08:00:01,500,1\n2026-02-01,08:00:03,750,,1,3\n",
+        "Date;Time of day;start;done;level;note\n1.2.2026;08:00:00:000;0;0;0;\"two\nlines\"\n1.2.2026;08:00:01:500;1\n1.2.2026;08:00:03:750;;1;3\n",
+        "$timescale 10 ms $end $var wire 1 ! start $end $var event 1 # done $end $var reg 4 % level[3:0] $end $enddefinitions $end
+         #0 $dumpvars 0! 1# b0 % $end #150 1! 0! #200 $dumpall 0! 1# b0 % $end #375 1# b11 % #400 $dumpoff x! bx % $end",
         "time,start,done,level\nT#0s,0,0,0.5\nT#1s500ms,1,,\nT#3s750ms,,1,2.5\n",
         "$timescale 10 ms $end $scope module top $end $var wire 1 ! start $end $var reg 4 # done [3:0] $end $var real 64 % level $end $upscope $end $enddefinitions $end
          $dumpvars 0! b0 # r0.5 % $end #150 1! #375 b10 # r2.5 %",
@@ -138,10 +144,28 @@ fn what_is_ambiguous_is_refused_with_its_row_and_the_option_that_settles_it() {
             "hold",
         ),
         (
-            "time,start,done,level\n23:59:58,0,0,0\n23:59:59.5,1,,\n00:00:00,,,\n00:00:02.25,,1,3\n",
+            "time,start,done,level\n23:59:58,0,0,0\n23:59:59.5,1,,\n00:00:01,,,\n00:00:01.75,,1,3\n",
             "row 4",
             "--backwards",
             "continue",
+        ),
+        (
+            "time;start;done;level;version\n0;0;0;0;2.1\n1,500;1;;;2.1\n3,750;;1;3;2.1\n",
+            "row 3",
+            "--decimal",
+            "comma",
+        ),
+        (
+            "time,start,done,level\n46000,0,0,0\n46001.5,1,,\n46003.75,,1,3\n",
+            "row 2",
+            "--time-unit",
+            "s",
+        ),
+        (
+            "date,when,start,done,level\n2026-02-01,0,0,0,0\n2026-02-01,1.5,1,,\n2026-02-01,3.75,,1,3\n",
+            "no row",
+            "--time",
+            "when",
         ),
         (
             "time [ticks],start,done,level\n0,0,0,0\n1500,1,,\n3750,,1,3\n",
@@ -195,6 +219,31 @@ fn what_a_trace_cannot_show_does_not_pass_in_silence() {
     );
     check("time,c.moving\n0,2\n", scenario, &[])
         .assert_ends(2, &["row 2: `c.moving` is `2`, which is not true or false"]);
+}
+
+#[test]
+fn what_would_hide_a_violation_is_refused() {
+    for (trace, formula, complaint) in [
+        ("t,bar,note\n0,1,\"valve\n1,9,\n2,1,\n", "bar < 8", "row 2: a quote opens here"),
+        ("t,bar,note\n0,1,\n1,7,9,\n", "bar < 7.5", "row 3: this has more cells"),
+        ("t,bar\n0,1.5\n1,NaN\n", "not bar > 8", "row 3: `bar` has no value"),
+        ("t,F\n0,900\n", "F - 10 < 500", "`F` is a signal and also an operator"),
+        ("t,mode\n0,FAULT\n", "mode != Fault", "`mode` is `FAULT` here"),
+        ("t,mode,Fault\n0,Fault,no\n", "mode != Fault", "`Fault` is a column and also a text"),
+    ] {
+        let properties = format!("format = 1\nproperty.p.assert = 'always ({formula})'");
+        check(trace, &properties, &[]).assert_ends(2, &[complaint]);
+    }
+    let properties = "format = 1\nproperty.p.assert = 'always `F` - 10 < 500'";
+    assert_eq!(fields(&check("t,F\n0,900\n", properties, &[]).json(), &["verdict"]), [["fail"]]);
+    let paused = "$timescale 1 s $end $var wire 1 ! F $end $enddefinitions $end #0 0! #1 $dumpoff x! $end #5 $dumpon 0! $end";
+    assert_eq!(
+        fields(
+            &check(paused, properties.replace("`F` - 10 < 500", "not `F`").as_str(), &[]).json(),
+            &["verdict"]
+        ),
+        [["inconclusive"]]
+    );
 }
 
 proptest! {

@@ -8,7 +8,7 @@ use faultrig_sim::rig::Rig;
 use faultrig_sim::trace::TraceWriter;
 use proptest::prelude::*;
 
-use crate::harness::{Folder, RACE, cases, changes, load, project, run};
+use crate::harness::{Folder, RACE, cases, changes, changes_within, load, project, run};
 
 /// The line with a fault of every kind, each table on a line of its own.
 const TURMOIL: &str = "include = ['builtin:festo-enas']
@@ -189,4 +189,32 @@ fn the_trace_hash_covers_the_steps_alone() {
         )
     );
     assert_ne!(hash(""), hash("fault.f = { target = 'c', kind = 'jam', at = '1.2s' }"));
+}
+
+#[test]
+fn a_part_behaves_among_two_thousand_as_it_does_among_twenty() {
+    let plant = |count: usize| {
+        let wires: String = (1..=count).map(|i| format!("'c{i}.extend' = 'n{i}.push'\n")).collect();
+        load(&format!(
+            "[plant.'c{{i}}']
+             each = {count}
+             kind = 'cylinder'
+             acting = 'spring-return'
+             stroke = '200ms..400ms'
+             [controller.'n{{i}}']
+             each = {count}
+             kind = 'nces'
+             outputs.push = 'q'
+             places = {{ p = 1, q = 0 }}
+             transition.go = {{ from = 'p', to = 'q', after = '300ms..700ms' }}
+             transition.back = {{ from = 'q', to = 'p', after = '300ms..700ms' }}
+             [wire]\n{wires}"
+        ))
+    };
+    let (few, many) = (plant(20), plant(2_000));
+    for signal in ["c1.position", "c17.position"] {
+        let alone = changes_within(5, &few, 3, signal);
+        assert!(alone.matches('=').count() > 4, "{alone}");
+        assert_eq!(changes_within(5, &many, 3, signal), alone);
+    }
 }

@@ -136,12 +136,18 @@ pub(crate) fn number(outcome: &Outcome, signal: &str) -> u64 {
 
 /// Each change of a signal after time 0, as `time=value`; for an event, the value is its count.
 pub(crate) fn changes(scenario: &Scenario, seed: u64, signal: &str) -> String {
+    changes_within(u64::MAX, scenario, seed, signal)
+}
+
+/// The same for a model that never comes to rest.
+pub(crate) fn changes_within(seconds: u64, scenario: &Scenario, seed: u64, signal: &str) -> String {
     let model = scenario.model();
     let id = model.signals().find(signal).unwrap();
     let mut chooser = Seeded::new(model, seed);
     let mut rig = Rig::new(model.clone(), &mut chooser).unwrap();
     let mut changes = Vec::new();
-    while rig.step(&mut chooser).unwrap() {
+    while rig.next_time().is_some_and(|next| next.as_nanos() / 1_000_000_000 < seconds) {
+        rig.step(&mut chooser).unwrap();
         let step = rig.last_step();
         if step.changes.contains(&id) {
             changes.push(format!(

@@ -4,7 +4,7 @@ use std::fs;
 
 use faultrig::{Campaign, Loader, Verdict, Verifier};
 
-use crate::harness::{Folder, changes, load, project, sets};
+use crate::harness::{Folder, changes, changes_within, load, load_with, project, sets};
 
 fn shipped(name: &str) -> String {
     project(&format!("scenarios/pick-and-place/{name}"))
@@ -167,4 +167,26 @@ fn a_description_that_disagrees_with_itself_is_refused() {
         ran.assert_ends(2, &[cause, "r.xml:"]);
         assert_eq!(ran.stdout, "");
     }
+}
+
+#[test]
+fn a_wire_from_a_signal_that_follows_another_part_carries_it_through_its_faults() {
+    let program = "PROGRAM P VAR_INPUT place : (none, pp0, pp1, pp2, pp3); END_VAR END_PROGRAM";
+    let reader = |name: &str, source: &str| {
+        format!(
+            "controller.{name} = {{ kind = 'st', file = 'p.st' }}\nwire.'{name}.place' = '{source}'\n"
+        )
+    };
+    let text = format!(
+        "include = ['builtin:pick-and-place']\n{}{}{}{}",
+        reader("a", "arm.at"),
+        reader("b", "gripper.at"),
+        reader("c", "gripper.at"),
+        "fault.deaf = { target = 'c.place', kind = 'stuck', value = 'pp0', at = '1ms' }",
+    );
+    let scenario = load_with(&[("p.st", program)], &text).unwrap();
+    let [moves, a, b, c] = ["arm.at", "a.place", "b.place", "c.place"]
+        .map(|signal| changes_within(30, &scenario, 0, signal));
+    assert!(moves.matches('=').count() > 4 && c.matches('=').count() <= 1, "{moves}; {c}");
+    assert_eq!([&a, &b], [&moves; 2]);
 }

@@ -84,3 +84,12 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_global_variable_of_the_program_is_the_one_that_its_functions_see() {
+    let outcome = scanned(
+        "FUNCTION Twice : INT VAR_EXTERNAL g : INT; END_VAR Twice := 2 * g; END_FUNCTION
+         PROGRAM P VAR_GLOBAL g : INT; END_VAR VAR r : INT; END_VAR g := 21; r := Twice(); END_PROGRAM",
+    );
+    assert_eq!([value(&outcome, "g"), value(&outcome, "r")], [21, 42]);
+}

@@ -67,3 +67,31 @@ pub(crate) fn assert_verdicts(model: &str, table: &str) -> VerifierOutcome {
     }
     outcome
 }
+
+const TOGGLE: &str = "[controller.n]
+kind = 'nces'
+firing = 'single'
+places = { p = 1, q = 0 }
+transition = { go = { from = 'p', to = 'q' }, back = { from = 'q', to = 'p' } }";
+
+#[test]
+fn untils_within_untils_cost_no_more_than_their_number() {
+    let nested = |core| format!("{}{core}{}", "A(n.p until ".repeat(25), ")".repeat(25));
+    assert_verdicts(TOGGLE, &format!("pass {}\nfail {}", nested("n.q"), nested("(n.p and n.q)")));
+}
+
+#[test]
+fn a_search_that_runs_out_of_memory_is_not_complete() {
+    assert!(verified(TOGGLE).is_complete());
+    assert!(!verified_by(Verifier::new().max_memory(1), TOGGLE).is_complete());
+}
+
+#[test]
+fn dormant_faults_that_were_not_tried_get_a_warning() {
+    let (folder, warning) = (Folder::new(), "no dormant fault was tried");
+    let text = format!("format = 1\nfault.f = {{ target = 'n', kind = 'crash' }}\n{TOGGLE}");
+    folder.write("s.toml", &text);
+    folder.faultrig(&["verify", "s.toml"]).assert_ends(0, &[warning]);
+    folder.write("s.toml", text + "\n[explore]");
+    assert!(!folder.faultrig(&["verify", "s.toml"]).stderr.contains(warning));
+}

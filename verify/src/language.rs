@@ -22,18 +22,18 @@ struct SyntaxError {
     message: String,
 }
 
-fn parse(entry: Entry<'_>) -> Option<Term<'_>> {
+fn parse<'a>(entry: Entry<'a>, signals: &Signals) -> Option<Term<'a>> {
     let report = |error: SyntaxError| {
         entry
             .problems()
             .error(entry.place_of(error.bytes), format!("bad formula: {}", error.message))
     };
-    parser::parse(entry.text()?).map_err(report).ok()
+    parser::parse(entry.text()?, signals).map_err(report).ok()
 }
 
 /// Reads a property, and reports what is wrong with it.
 pub fn compile_formula(entry: Entry<'_>, signals: &Signals) -> Option<Formula> {
-    let formula = Checker::new(entry, signals).formula(&parse(entry)?)?;
+    let formula = Checker::new(entry, signals).formula(&parse(entry, signals)?)?;
     if formula.reach().as_nanos() > Time::MAX.as_nanos() {
         entry.reject(format!(
             "its windows together are past the limit of {} years",
@@ -50,7 +50,7 @@ pub fn compile_expression(
     signals: &Signals,
     target: Option<SignalId>,
 ) -> Option<Expr> {
-    let (checker, term) = (Checker::new(entry, signals), parse(entry)?);
+    let (checker, term) = (Checker::new(entry, signals), parse(entry, signals)?);
     match target {
         Some(target) => checker.source(&term, target),
         None => checker.condition(&term),

@@ -97,7 +97,7 @@ impl<'a> Lasso<'a> {
             return monitored;
         }
         if self.drifts {
-            return Judgement::undecided(
+            return Judgement::with_reason(
                 Verdict::Inconclusive,
                 "it reads a count that grows on each lap of the loop",
             );

@@ -100,7 +100,7 @@ impl Monitors {
         for (property, formula) in formulas.into_iter().enumerate() {
             for term in formula.conjuncts() {
                 let stage = match beyond_a_run(formula) {
-                    Some(reason) => Stage::Done(Judgement::undecided(Verdict::Untested, reason)),
+                    Some(reason) => Stage::Done(Judgement::with_reason(Verdict::Untested, reason)),
                     None => wiring.add(term, slots.len()),
                 };
                 slots.push(Slot {
@@ -218,7 +218,7 @@ impl Monitors {
                     "its open windows held more than the limit of {} changes",
                     limits::MONITOR_CHANGES
                 );
-                slot.stage = Stage::Done(Judgement::undecided(Verdict::Inconclusive, reason));
+                slot.stage = Stage::Done(Judgement::with_reason(Verdict::Inconclusive, reason));
             }
         }
     }
@@ -263,7 +263,7 @@ impl Wiring {
                 "its monitor needs more than the limit of {} operators",
                 limits::MONITOR_NODES
             );
-            return Stage::Done(Judgement::undecided(Verdict::Inconclusive, reason));
+            return Stage::Done(Judgement::with_reason(Verdict::Inconclusive, reason));
         }
         if goal.network.counts_steps() {
             self.step_counters.push(slot);

@@ -12,6 +12,7 @@ mod budget;
 mod classes;
 mod cycle;
 mod firing;
+mod graphs;
 mod intern;
 mod judge;
 mod linear;
@@ -37,25 +38,23 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use faultrig_sim::Duration;
 use faultrig_sim::model::Model;
-use faultrig_sim::rig::Cause;
-use faultrig_sim::signal::{SignalId, Type};
+use faultrig_sim::signal::SignalId;
 
 use self::atoms::{Atoms, Needs};
 use self::branching::Ctl;
 pub use self::budget::Pulse;
 use self::budget::{Budget, Stop};
 use self::classes::Classes;
+pub(crate) use self::graphs::decision_process;
+pub use self::graphs::{StateGraph, state_graph};
 use self::judge::{Hearing, Judge, Space};
-use self::machine::{Action, Supply};
 use self::net::NetSearch;
 pub use self::path::{Follower, Trace};
 use self::plan::{Planner, Vocabulary};
-use self::probability::Question;
-use self::process::Process;
 use self::stepper::{Setting, Stepper};
 use self::store::Sharing;
 pub use self::unfinished::Unfinished;
-use crate::formula::{Formula, Query};
+use crate::formula::Formula;
 use crate::verdict::{Judgement, Verdict};
 
 /// How far to search, and what else to find out.
@@ -194,7 +193,7 @@ pub fn verify(
                 Ok(plan) => {
                     judge.decide(plan, &mut Hearing { is_fair, is_linear, replay: &mut replay })
                 }
-                Err(reason) => Judgement::undecided(Verdict::Untested, *reason),
+                Err(reason) => Judgement::with_reason(Verdict::Untested, *reason),
             };
             (judgement, judge.probability.take())
         });
@@ -251,8 +250,9 @@ fn trace_to_halt(setting: Setting<'_>, budget: &Budget<'_>) -> Option<Trace> {
 
 fn not_live(judge: &mut Judge<'_>) -> Result<Vec<SignalId>, String> {
     if judge.options.horizon.is_some() {
-        return Err("it depends on what happens past the horizon".into());
+        return Err(judge::HORIZON.into());
     }
+    judge.other = None;
     let transitions: Vec<SignalId> =
         judge.plain.machine.tables.sightings.has_fired.keys().copied().collect();
     let found = judge.plain.check(&judge.budget, |checker| {
@@ -262,119 +262,4 @@ fn not_live(judge: &mut Judge<'_>) -> Result<Vec<SignalId>, String> {
         transitions.into_iter().filter_map(|transition| can_die(transition).transpose()).collect()
     });
     found.map_err(|stop| judge.stopped(stop))
-}
-
-/// For each state of a process, whether it decides an `until`, and how; and whether the `until` is negated.
-pub(crate) type Labelling = (Vec<Option<bool>>, bool);
-
-/// The graph of a model as a Markov decision process, which starts in its first state.
-pub(crate) struct DecisionProcess {
-    /// For each state its actions, and for each of those the next states with their probabilities.
-    pub(crate) actions: Vec<Vec<mdp::Action>>,
-    /// One for each path formula, if its probability can be computed.
-    pub(crate) labellings: Vec<Option<Labelling>>,
-}
-
-pub(crate) fn decision_process(
-    model: &Arc<Model>,
-    asked: &[Option<(Query, Formula)>],
-    options: &Options,
-) -> Result<DecisionProcess, Unfinished> {
-    let (pulse, mut atoms) = (Pulse::default(), Atoms::default());
-    let questions: Vec<_> = asked
-        .iter()
-        .map(|asked| {
-            asked.as_ref().and_then(|(query, path)| Question::new(*query, path, &mut atoms).ok())
-        })
-        .collect();
-    let paths = asked
-        .iter()
-        .zip(&questions)
-        .filter_map(|(asked, question)| question.and(asked.clone()))
-        .map(|(_, path)| path);
-    let (needs, budget) =
-        (Needs::of(model, &Formula::All(paths.collect()), false), options.budget(&pulse));
-    let mut space = Space::of_rig(
-        Setting { model, atoms: &atoms, needs: &needs, horizon: None, stretches: 1 },
-        &budget,
-    );
-    let made = space.graph(&budget).and_then(|(tables, classes)| {
-        let process = Process::new(tables, classes, &budget)?;
-        let label = |question: Question| {
-            Some((question.outcomes(tables, classes, &process)?, question.is_negated))
-        };
-        Ok(DecisionProcess {
-            labellings: questions.into_iter().map(|question| label(question?)).collect(),
-            actions: process.mdp.actions,
-        })
-    });
-    made.map_err(|stop| Unfinished::new(stop, model, &space.machine, options, &pulse))
-}
-
-/// The graph of a model, for people to look at.
-#[derive(Clone, Debug, Default)]
-pub struct StateGraph {
-    /// For each class, the signals that are not zero, with their values.
-    pub states: Vec<Vec<(SignalId, i64)>>,
-    /// The classes that it may start in.
-    pub initial: Vec<usize>,
-    /// From where, to where, and the names of the transitions that fire, or else whose timer runs out.
-    pub steps: Vec<(usize, usize, Vec<String>)>,
-}
-
-/// The graph of the model alone.
-pub fn state_graph(model: &Arc<Model>, options: &Options) -> Result<StateGraph, Unfinished> {
-    let (pulse, needs, atoms) = (Pulse::default(), Needs::default(), Atoms::default());
-    let setting =
-        Setting { model, atoms: &atoms, needs: &needs, horizon: options.horizon, stretches: 1 };
-    let (mut machine, started) = Stepper::machine(setting, &options.budget(&pulse));
-    let (classes, ended) =
-        Classes::explore(&mut machine, Sharing::Joined, true, &options.budget(&pulse));
-    started.and(ended).map_err(|stop| Unfinished::new(stop, model, &machine, options, &pulse))?;
-
-    let nodes: Vec<u32> = classes.nodes().collect();
-    let position = |node: u32| nodes.partition_point(|&other| other < node);
-    let (tables, mut graph) = (&machine.tables, StateGraph::default());
-    if let Supply::Rig(stepper) = &mut machine.supply {
-        let shown = model.signals().iter().filter(|&(id, signal)| {
-            signal.ty != Type::Event
-                && !model.is_statistic(id)
-                && signal.role != faultrig_sim::signal::Role::Probe
-        });
-        let shown: Vec<SignalId> = shown.map(|(id, _)| id).collect();
-        for &node in &nodes {
-            let values = stepper.values(classes.store.key(node));
-            graph.states.push(
-                shown
-                    .iter()
-                    .map(|&id| (id, values[id.index()]))
-                    .filter(|&(_, value)| value != 0)
-                    .collect(),
-            );
-        }
-    }
-    graph.initial = classes.initial.iter().map(|&(node, _)| position(node)).collect();
-    for edge in &classes.edges {
-        let label = &tables.labels[edge.label];
-        let fired = label.actions.iter().filter_map(|action| {
-            if let Action::Transition(id) = *action {
-                Some(model.signals()[id].name.clone())
-            } else {
-                None
-            }
-        });
-        let mut names: Vec<String> = fired.collect();
-        if names.is_empty() {
-            names.push(
-                if let Cause::Timer(actor, _) = label.cause {
-                    model.actor_name(actor)
-                } else {
-                    "start"
-                }
-                .into(),
-            );
-        }
-        graph.steps.push((position(edge.from), position(edge.to), names));
-    }
-    Ok(graph)
 }

@@ -115,7 +115,7 @@ impl Judgement {
         Self { verdict: Verdict::Pass, failure: None, reason: None, cut_short: 0 };
 
     /// A verdict that no failure in a run explains, and why.
-    pub fn undecided(verdict: Verdict, reason: impl Into<String>) -> Self {
+    pub fn with_reason(verdict: Verdict, reason: impl Into<String>) -> Self {
         Self { verdict, failure: None, reason: Some(reason.into()), cut_short: 0 }
     }
 }

@@ -123,9 +123,8 @@ impl Table {
             "none",
             "The link on which it negotiates with every other agent that names it.",
         );
-        let (link, latency) = link
-            .and_then(|link| read_link(setup, link))
-            .unwrap_or((setup.part(), DurationRange::ZERO));
+        let (link, latency) =
+            link.and_then(|link| setup.link(link)).unwrap_or((setup.part(), DurationRange::ZERO));
         let timeout = setup.optional(
             "timeout",
             "3 times the longest latency, at least 100ms",
@@ -221,20 +220,6 @@ fn read_modes(setup: &mut Setup<'_, '_>, names: &[&str]) -> (Vec<Mode>, Vec<Inpu
         modes.push(Mode { symbol: setup.symbol(name), needs, changes_to, fallback, configuration });
     }
     (modes, inputs)
-}
-
-/// The link that an entry names, with its latency.
-pub(crate) fn read_link<'a>(
-    setup: &mut Setup<'_, 'a>,
-    entry: Entry<'a>,
-) -> Option<(ActorId, DurationRange)> {
-    let (link, table) = setup.link(entry)?;
-    Some((
-        link,
-        text_at(table, "latency")
-            .and_then(|latency| latency.parse().ok())
-            .unwrap_or(Duration::from_millis(1).into()),
-    ))
 }
 
 /// Reads the decision matrix, and checks that the members agree on it and start within it.

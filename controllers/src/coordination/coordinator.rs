@@ -7,7 +7,6 @@ use faultrig_sim::{EventOutput, Io, Output, Part, Setup, Symbol, Tally, Timer};
 use serde::{Deserialize, Serialize};
 
 use super::{Bid, Ranking, Round, Rules, Word};
-use crate::agent::read_link;
 
 /// Runs from the first of some requests that count as simultaneous.
 const COLLECT: Timer = Timer::new(0);
@@ -79,7 +78,7 @@ impl Coordinator {
         }
         let link = setup
             .required("link", "The link that it shares with its agents.")
-            .and_then(|link| read_link(setup, link));
+            .and_then(|link| setup.link(link));
         let own = (setup.part(), setup.name(), setup.fields().entry());
         let rules = Rules::read(setup, own, link);
         let names: Vec<Symbol> = rules.matrices.iter().map(|matrix| matrix.name).collect();

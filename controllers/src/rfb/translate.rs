@@ -5,18 +5,19 @@
 //! (rule 4) are a module in which one token tells how far an event has been handled. A guard or an algorithm
 //! is tried on all values of its variables, and becomes a transition for each case that differs.
 //!
-//! Names that are made here have a `-`, which those of a block cannot.
+//! The names of a block have no `-`, so those that are made from them here cannot clash.
+
+mod cases;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use faultrig_sim::Entry;
 use faultrig_sim::config::Node;
-use faultrig_sim::problem::{Place, Problems};
-use faultrig_sim::{Entry, limits};
+use faultrig_sim::problem::Problems;
 
 use super::target::{Link, Target, Transition, link, list, table, text};
 use super::{Block, Slave, Variable, read};
 use crate::chart::Action;
-use crate::st::machine::{Machine, Trap};
 use crate::st::scalar::Scalar;
 use crate::st::syntax::Section;
 use crate::st::types::Type;
@@ -114,76 +115,6 @@ impl Translator<'_> {
         link(&self.module_of(variable), format!("is-{}", self.values[variable][value].0))
     }
 
-    /// Each outcome that some code has, with the conditions under which it does.
-    fn cases<T: Clone + PartialEq>(
-        &self,
-        variables: &[usize],
-        place: Place,
-        outcome: impl Fn(&mut Machine<'_>) -> Result<T, Trap>,
-    ) -> Option<Vec<(Transition, T)>> {
-        let count = variables
-            .iter()
-            .fold(1, |count: usize, &variable| count.saturating_mul(self.values[variable].len()));
-        if count > limits::VALUATIONS {
-            self.problems.error(
-                place,
-                format!(
-                    "the variables that this names are past the limit of {} combinations of values",
-                    limits::VALUATIONS
-                ),
-            );
-            return None;
-        }
-        let outcomes = (0..count).map(|mut number| {
-            let mut memory = self.block.code.initial.clone();
-            for &variable in variables.iter().rev() {
-                let values = &self.values[variable];
-                (memory[self.block.variables[variable].cell], number) =
-                    (values[number % values.len()].1, number / values.len());
-            }
-            outcome(&mut Machine::new(&self.block.code, &mut memory))
-        });
-        let outcomes = outcomes.collect::<Result<Vec<T>, Trap>>().map_err(|trap| {
-            self.problems.error(
-                trap.0,
-                format!("this cannot be translated, since for some values it fails: {}", trap.1),
-            )
-        });
-        Some(self.split(&outcomes.ok()?, variables, Transition::default()))
-    }
-
-    /// A decision tree. The outcomes are in the order in which the first variable changes slowest.
-    fn split<T: Clone + PartialEq>(
-        &self,
-        outcomes: &[T],
-        variables: &[usize],
-        so_far: Transition,
-    ) -> Vec<(Transition, T)> {
-        let Some((&variable, rest)) = variables.split_first() else {
-            return vec![(so_far, outcomes[0].clone())];
-        };
-        let parts: Vec<&[T]> =
-            outcomes.chunks(outcomes.len() / self.values[variable].len()).collect();
-        let case = |value: usize| {
-            let (mut narrowed, others) = (
-                so_far.clone(),
-                (0..parts.len()).filter(|&other| parts[other] != parts[value]).collect::<Vec<_>>(),
-            );
-            if !others.is_empty() && others.len() + 1 == parts.len() {
-                narrowed.when.push(self.place_of(variable, value));
-            } else {
-                narrowed
-                    .unless
-                    .extend(others.into_iter().map(|other| self.place_of(variable, other)));
-            }
-            self.split(parts[value], rest, narrowed)
-        };
-        (0..parts.len())
-            .filter(|&value| !parts[..value].contains(&parts[value]))
-            .flat_map(case)
-            .collect()
-    }
-
     /// Sends events one after another, and then marks `last`. Gives the place at which that begins.
     fn send(
         &mut self,
@@ -211,7 +142,7 @@ impl Translator<'_> {
     fn show_busy(&mut self, module: &str) {
         let module = self.target.module(module);
         let passing: Vec<String> =
-            module.places.keys().filter(|place| !place.starts_with("at-")).cloned().collect();
+            module.places.keys().filter(|place| !place.ends_with("-rests")).cloned().collect();
         if !passing.is_empty() {
             module.outputs.insert(BUSY.into(), list(passing));
         }
@@ -222,7 +153,7 @@ impl Translator<'_> {
         let (module, mut finishes) = (&*slave.name.text, Vec::new());
         let name = |state: usize| &*slave.states[state].name.text;
         let (run, at) =
-            (|state| format!("{}-run", name(state)), |state| format!("at-{}", name(state)));
+            (|state| format!("{}-run", name(state)), |state| format!("{}-rests", name(state)));
         self.target.add(
             module,
             "on-activation",

@@ -103,6 +103,8 @@ pub(crate) struct Parser<'s> {
     /// Each `RETAIN` so far.
     pub(super) retained: Vec<Place>,
     depth: usize,
+    /// The deepest level of the construct in hand, which grows as operators are put above it.
+    deepest: usize,
 }
 
 /// Reads the whole of a text in one way.
@@ -110,7 +112,8 @@ pub(crate) fn parse<'s, T>(
     source: &'s Source,
     read: impl FnOnce(&mut Parser<'s>) -> Parsed<T>,
 ) -> Parsed<T> {
-    let mut parser = Parser { tokens: tokens(source)?, at: 0, retained: Vec::new(), depth: 0 };
+    let mut parser =
+        Parser { tokens: tokens(source)?, at: 0, retained: Vec::new(), depth: 0, deepest: 0 };
     let result = read(&mut parser)?;
     if parser.peek().kind == Kind::End { Ok(result) } else { parser.expected("the end") }
 }
@@ -200,7 +203,14 @@ impl<'s> Parser<'s> {
 
     fn deepen(&mut self) -> Parsed<()> {
         self.depth += 1;
-        if self.depth > limits::CODE_DEPTH {
+        self.deepest = self.deepest.max(self.depth);
+        self.sink(0)
+    }
+
+    /// Notes that what has been read of the construct in hand goes so many levels down.
+    fn sink(&mut self, levels: usize) -> Parsed<()> {
+        self.deepest += levels;
+        if self.depth > limits::CODE_DEPTH || self.deepest > 3 * limits::CODE_DEPTH {
             return Err((
                 self.peek().place,
                 format!("this is nested past the limit of {} levels", limits::CODE_DEPTH),
@@ -210,9 +220,9 @@ impl<'s> Parser<'s> {
     }
 
     pub(super) fn nested<T>(&mut self, read: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        let depth = self.depth;
+        let (depth, deepest) = (self.depth, std::mem::take(&mut self.deepest));
         let result = self.deepen().and_then(|()| read(self));
-        self.depth = depth;
+        (self.depth, self.deepest) = (depth, self.deepest.max(deepest));
         result
     }
 
@@ -235,6 +245,7 @@ impl<'s> Parser<'s> {
                 .find(|&&(sign, _, strength)| strength >= least && parser.sees(sign))
             {
                 parser.at += 1;
+                parser.sink(1)?;
                 parser.deepen()?;
                 let right = parser.binding(strength + 1)?;
                 left = parser.since(start, Form::Binary(operator, Box::new([left, right])));
@@ -322,6 +333,10 @@ impl<'s> Parser<'s> {
                 }
                 _ => Form::Member(path.into(), self.name()?),
             };
+            // `ADD(a, b, c)` becomes a chain of operators.
+            if let Form::Call(_, arguments) = &form {
+                self.sink(arguments.len().min(limits::CODE_DEPTH))?;
+            }
             path = self.since(start, form);
         }
         Ok(path)

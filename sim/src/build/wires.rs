@@ -7,7 +7,7 @@ use crate::config::{Data, Entry};
 use crate::expr::Expr;
 use crate::model::{Model, Wire};
 use crate::problem::quoted;
-use crate::signal::{Role, SignalId, Type};
+use crate::signal::{SignalId, Type};
 
 /// Each wired input with its entry.
 pub(super) type Wired<'a> = BTreeMap<SignalId, Entry<'a>>;
@@ -23,7 +23,7 @@ impl Model {
             match *source {
                 // A copy of a copy is computed instead, so that a long chain needs no deep stack.
                 Expr::Signal(from) | Expr::Occurred(from)
-                    if self.signals[from].role != Role::Input
+                    if self.routes[from.index()].reader.is_none()
                         && self.routes[from.index()].is_event
                             == self.routes[target.index()].is_event =>
                 {

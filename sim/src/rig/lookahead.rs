@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use super::{Rig, Seat};
+use crate::choice::Chooser;
 use crate::model::ActorId;
 
 const CACHE_LINE_BYTES: usize = 64;
@@ -35,12 +36,15 @@ impl Seat {
 
 impl Rig {
     #[inline(never)]
-    pub(super) fn look_ahead(&mut self) {
+    pub(super) fn look_ahead(&mut self, chooser: &dyn Chooser) {
         let mut parts = std::mem::take(&mut self.kernel.timers.queue.upcoming);
         parts.retain(|actor| actor.index() < self.parts.len());
         let due = parts.len();
         self.fetch_signals(&parts);
-        parts.iter().for_each(|&part| self.kernel.timers.fetch(part));
+        for &part in &parts {
+            self.kernel.timers.fetch(part);
+            chooser.expect(part);
+        }
         for position in 0..due {
             let (mut latest, seat) = (None, &self.parts[parts[position].index()]);
             let readers = self.kernel.board.readers(seat.first_signals());

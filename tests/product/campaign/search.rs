@@ -129,6 +129,9 @@ fn all_faults_needs_no_fault_to_be_declared() {
         .json();
     // Five conditions with stuck twice, inverted, delayed and chatter; `ok` too; down, jam and slow twice.
     assert_eq!(json["coverage"]["faults"]["total"], 6 * 5 + 4);
+    let door = Loader::new().load(folder.path().join("door.toml")).unwrap();
+    let by_library = Campaign::new().all_faults().runs(500).run(&door).unwrap().to_json();
+    assert_eq!(by_library["coverage"], json["coverage"]);
     let replayed = folder
         .faultrig(&["run", json["properties"][0]["replay"].as_str().unwrap(), "--json"])
         .json();

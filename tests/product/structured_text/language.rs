@@ -92,6 +92,18 @@ fn mistakes_are_named_with_their_line() {
         ("EXIT;", "not within a loop"),
         ("i := 1 i := 2;", "expected `;`"),
         (&format!("i := {}1;", "(".repeat(5_000)), "past the limit of 200 levels"),
+        (
+            &format!(
+                "i := {}i{};",
+                "ADD(".repeat(20),
+                format!("{})", ", i".repeat(199)).repeat(20)
+            ),
+            "past the limit of 200 levels",
+        ),
+        (
+            &format!("i := {}i{};", "(".repeat(50), format!("{})", " + i".repeat(100)).repeat(50)),
+            "past the limit of 200 levels",
+        ),
         // These come only when it runs.
         ("i := 1 / i;", "division by zero"),
         ("r := 1.0 / r;", "division by zero"),

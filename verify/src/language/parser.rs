@@ -1,10 +1,12 @@
 //! The grammar. From the loosest binding to the tightest: `->`; `or`; `and`; `until` and `since`;
 //! `not` and the temporal prefixes; comparisons and `in`; `+` and `-`; `*`.
 
+use std::iter::successors;
 use std::ops::Range;
 
 use faultrig_sim::expr::Comparison;
 use faultrig_sim::problem::suggest;
+use faultrig_sim::signal::Signals;
 use faultrig_sim::{BadDuration, Duration, limits};
 
 use super::SyntaxError;
@@ -60,7 +62,34 @@ const INFIXES: [&str; 5] = ["and", "or", "until", "since", "in"];
 const PROBABILITIES: [(&str, Option<Extreme>); 3] =
     [("P", None), ("Pmin", Some(Extreme::Least)), ("Pmax", Some(Extreme::Greatest))];
 
-pub(super) fn parse(text: &str) -> Parsed<Term<'_>> {
+/// A column of a trace can be called `F`, and `F - 1 < 5` would then mean two things.
+fn reject_clashes(text: &str, signals: &Signals) -> Parsed<()> {
+    let tokens = successors(Some(token_at(text, 0)), |token| Some(token_at(text, token.end())));
+    let is_operator = |word: &str| {
+        let spellings = PREFIXES.iter().map(|row| row.0).chain(PROBABILITIES.map(|row| row.0));
+        spellings.into_iter().any(|spelling| is_spelt(word, spelling))
+    };
+    let mut words = tokens.take_while(|token| token.kind != Kind::End);
+    match words.find(|token| is_operator(token.text) && signals.find(token.text).is_some()) {
+        None => Ok(()),
+        Some(token) => error(
+            token.start..token.end(),
+            format!(
+                "`{}` is a signal and also an operator; put the signal in backticks, or spell the operator another way",
+                token.text
+            ),
+        ),
+    }
+}
+
+/// A keyword in lower case may be written in any case. One in capitals must be written so.
+fn is_spelt(word: &str, spelling: &str) -> bool {
+    word == spelling
+        || (spelling.starts_with(char::is_lowercase) && word.eq_ignore_ascii_case(spelling))
+}
+
+pub(super) fn parse<'a>(text: &'a str, signals: &Signals) -> Parsed<Term<'a>> {
+    reject_clashes(text, signals)?;
     let mut parser = Parser { text, next: token_at(text, 0), previous_end: 0, depth: 0 };
     let term = parser.implication()?;
     if parser.next.kind == Kind::End {
@@ -92,11 +121,8 @@ impl<'a> Parser<'a> {
         token
     }
 
-    /// A keyword in lower case may be written in any case. One in capitals must be written so.
     fn sees(&self, spelling: &str) -> bool {
-        self.next.text == spelling
-            || (spelling.starts_with(char::is_lowercase)
-                && self.next.text.eq_ignore_ascii_case(spelling))
+        is_spelt(self.next.text, spelling)
     }
 
     fn eat(&mut self, spellings: &[&str]) -> bool {

@@ -6,6 +6,7 @@
 
 use std::collections::VecDeque;
 
+use faultrig_sim::limits;
 use faultrig_sim::signal::SignalId;
 
 use super::atoms::{Atoms, holds};
@@ -18,9 +19,6 @@ use super::store::NodeId;
 use super::zone::{Guard, Zone};
 use crate::formula::Formula;
 
-/// Zones into which one formula may split one class.
-const MOST_PIECES: usize = 2_000;
-
 /// A formula of CTL, with only the operators from which the others follow.
 #[derive(Clone, Debug)]
 pub(super) enum Ctl {
@@ -31,6 +29,8 @@ pub(super) enum Ctl {
     Next(Box<Ctl>),
     /// `E(p until q)`
     Until(Box<[Ctl; 2]>),
+    /// On some path `q` holds for ever, or up to and including a state in which `p` does.
+    Release(Box<[Ctl; 2]>),
     /// `EG`
     Always(Box<Ctl>),
     /// The transition can fire in the next step.
@@ -80,10 +80,7 @@ impl Ctl {
                 Self::Always(Box::new(!new(&pair[1])?))
             }
             (Formula::Until(None, pair), false) => {
-                let (broken, unmet) = (!new(&pair[0])?, !new(&pair[1])?);
-                let gives_up =
-                    Self::Until(Box::new([unmet.clone(), Self::All(vec![broken, unmet.clone()])]));
-                !Self::All(vec![!gives_up, !Self::Always(Box::new(unmet))])
+                Self::Release(Box::new([!new(&pair[0])?, !new(&pair[1])?]))
             }
             _ => return Err(NOT_CTL),
         })
@@ -108,7 +105,7 @@ const NOWHERE: Share = Share::Pieces(Vec::new());
 fn without(mut pieces: Vec<Zone>, others: &[Zone]) -> Result<Vec<Zone>, Stop> {
     for other in others {
         pieces = pieces.iter().flat_map(|piece| piece.without(other)).collect();
-        if pieces.len() > MOST_PIECES {
+        if pieces.len() > limits::ZONES {
             return Err(Stop::Formula("it splits a state class past the limit of 2,000 zones"));
         }
     }
@@ -213,6 +210,15 @@ impl<'a> Checker<'a> {
                 )
             }),
             Ctl::Until(pair) => self.until(&self.evaluate(&pair[0])?, self.evaluate(&pair[1])?),
+            Ctl::Release(pair) => {
+                let (release, kept) = (self.evaluate(&pair[0])?, self.evaluate(&pair[1])?);
+                let both = |node| Ok(common(&release[node as usize], &kept[node as usize]));
+                let mut shares = self.until(&kept, self.each(both)?)?;
+                for (node, for_ever) in (0..).zip(self.always(kept)?) {
+                    self.grow(node, &mut shares[node as usize], for_ever)?;
+                }
+                Ok(shares)
+            }
             Ctl::Always(inner) => self.always(self.evaluate(inner)?),
         }
     }

@@ -75,7 +75,7 @@ impl<'a> Space<'a> {
 }
 
 const APPROXIMATE: &str = "a movement is interrupted at a time that is known only within bounds, so the graph may have paths that the model has not";
-const HORIZON: &str = "it depends on what happens past the horizon";
+pub(super) const HORIZON: &str = "it depends on what happens past the horizon";
 
 /// What a search for a path has come to.
 enum Answer {
@@ -111,7 +111,7 @@ pub(super) struct Hearing<'r, 'h> {
 
 fn negated(judgement: Judgement) -> Judgement {
     match judgement.verdict {
-        Verdict::Pass => Judgement::undecided(Verdict::Fail, "what it denies holds"),
+        Verdict::Pass => Judgement::with_reason(Verdict::Fail, "what it denies holds"),
         Verdict::Fail => Judgement::PASS,
         _ => judgement,
     }
@@ -152,7 +152,7 @@ impl<'a> Judge<'a> {
     }
 
     pub(super) fn decide(&mut self, plan: &'a Plan, hearing: &mut Hearing<'_, '_>) -> Judgement {
-        let inconclusive = |reason: String| Judgement::undecided(Verdict::Inconclusive, reason);
+        let inconclusive = |reason: String| Judgement::with_reason(Verdict::Inconclusive, reason);
         let has_horizon = self.options.horizon.is_some();
         match plan {
             Plan::Not(inner) => match negated(self.decide(inner, hearing)) {
@@ -167,7 +167,7 @@ impl<'a> Judge<'a> {
                 judgement.filter(|judgement| judgement.verdict > worst.verdict).unwrap_or(worst)
             }),
             Plan::Absent(sought, trigger) => match self.seek(sought, Shown::Failure, hearing) {
-                Answer::Found => Judgement::undecided(Verdict::Fail, "some path violates it"),
+                Answer::Found => Judgement::with_reason(Verdict::Fail, "some path violates it"),
                 Answer::Unknown(reason) => inconclusive(reason),
                 Answer::Absent
                     if self
@@ -180,7 +180,7 @@ impl<'a> Judge<'a> {
                 Answer::Absent
                     if trigger.as_ref().is_some_and(|trigger| self.never_comes(trigger)) =>
                 {
-                    Judgement::undecided(Verdict::Untested, "the left side of `->` never holds")
+                    Judgement::with_reason(Verdict::Untested, "the left side of `->` never holds")
                 }
                 Answer::Absent => Judgement::PASS,
             },
@@ -188,7 +188,7 @@ impl<'a> Judge<'a> {
                 Answer::Found => Judgement::PASS,
                 Answer::Unknown(reason) => inconclusive(reason),
                 Answer::Absent if has_horizon => inconclusive(HORIZON.into()),
-                Answer::Absent => Judgement::undecided(Verdict::Fail, "no path satisfies it"),
+                Answer::Absent => Judgement::with_reason(Verdict::Fail, "no path satisfies it"),
             },
             Plan::Branching { .. } | Plan::Probability(..) if has_horizon => {
                 inconclusive(HORIZON.into())
@@ -199,12 +199,12 @@ impl<'a> Judge<'a> {
             Plan::Branching { needs, formula, is_existential, refutation } => {
                 match self.branch(needs, formula, *is_existential, refutation.as_ref(), hearing) {
                     Ok(true) => Judgement::PASS,
-                    Ok(false) if refutation.is_some() => Judgement::undecided(
+                    Ok(false) if refutation.is_some() => Judgement::with_reason(
                         Verdict::Fail,
                         "some state that can be reached violates it",
                     ),
                     Ok(false) => {
-                        Judgement::undecided(Verdict::Fail, "it does not hold at the start")
+                        Judgement::with_reason(Verdict::Fail, "it does not hold at the start")
                     }
                     Err(stop) => inconclusive(self.stopped(stop)),
                 }

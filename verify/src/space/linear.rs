@@ -252,7 +252,10 @@ impl Writer<'_> {
             .into_iter()
             .filter_map(|leaf| Some((matches!(leaf, Formula::Since(..)), window_of(leaf)?)))
             .collect();
-        if !self.target.marks.is_empty() || windows.len() > 1_000 {
+        if windows.len() > faultrig_sim::limits::WINDOWS {
+            return Err("it is past the limit of 1,000 windows");
+        }
+        if !self.target.marks.is_empty() {
             return Err(NESTED);
         }
         self.target.anchor = windows

@@ -7,10 +7,9 @@
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
 
-use super::budget::{Budget, Stop};
+use faultrig_sim::limits;
 
-/// Updates after which the bounds of a loop are left as they are. They are sound at any time.
-const MOST_UPDATES: u64 = 200_000_000;
+use super::budget::{Budget, Stop};
 
 /// States with their probabilities.
 pub(super) type Action = Vec<(u32, f64)>;
@@ -196,7 +195,7 @@ impl Mdp {
                 }
                 updates += open.len() as u64;
                 budget.goes_on()?;
-                if !has_moved || updates > MOST_UPDATES {
+                if !has_moved || updates > limits::UPDATES {
                     break;
                 }
             }

@@ -125,11 +125,11 @@ impl<'a> NetSearch<'a> {
     ) -> Result<(), Stop> {
         self.gather(words, batch);
         let Batch { ends, transitions, successors, hashes } = batch;
+        let bytes = self.markings.bytes_with(transitions.len()) + self.tables.bytes();
+        budget.allows(self.markings.count, bytes)?;
         if ends.is_empty() {
             return self.widen(transitions);
         }
-        let bytes = self.markings.bytes_with(transitions.len()) + self.tables.bytes();
-        budget.allows(self.markings.count, bytes)?;
         self.markings.reserve(transitions.len());
         self.markings.prepare(successors, words, hashes);
         let mut start = 0;

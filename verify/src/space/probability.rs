@@ -139,7 +139,7 @@ pub(super) fn judge(
     let process = Process::new(tables, classes, budget)?;
     let Some(outcomes) = question.outcomes(tables, classes, &process) else {
         return Ok((
-            Judgement::undecided(
+            Judgement::with_reason(
                 Verdict::Untested,
                 "it would be decided between steps, by an event being over",
             ),
@@ -169,12 +169,12 @@ pub(super) fn judge(
     };
     let judgement = match question.query.bound {
         None if is_one_value => Judgement::PASS,
-        None => Judgement::undecided(Verdict::Untested, why),
+        None => Judgement::with_reason(Verdict::Untested, why),
         Some(bound) if is_throughout(asked, bound, true) => Judgement::PASS,
         Some(bound) if refuting.into_iter().any(|extreme| is_throughout(extreme, bound, false)) => {
-            Judgement::undecided(Verdict::Fail, "the probability can be beyond the bound")
+            Judgement::with_reason(Verdict::Fail, "the probability can be beyond the bound")
         }
-        Some(_) => Judgement::undecided(Verdict::Inconclusive, why),
+        Some(_) => Judgement::with_reason(Verdict::Inconclusive, why),
     };
     Ok((
         judgement,

@@ -12,12 +12,12 @@ use super::store::{NodeId, Sharing, Store};
 use super::tableau::{Position, Successor, Tableau};
 use super::zone::{Guard, Zone};
 
-/// The kind of position that a node is just after.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 struct Key {
     state: StateId,
     automaton: u32,
     phase: Phase,
+    /// The kind of position that a node is just after.
     after: Position,
 }
 

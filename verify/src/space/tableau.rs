@@ -7,13 +7,12 @@ use std::rc::Rc;
 
 use hashbrown::HashMap;
 
+use faultrig_sim::limits;
+
 use super::atoms::holds;
 use super::budget::Stop;
 use super::intern::{Strings, Values};
 use super::linear::{Fact, Phase, Target, Term, TermId};
-
-/// Ways to meet the terms of one state at one position.
-const MOST_WAYS: usize = 4_096;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Position {
@@ -66,7 +65,7 @@ fn easiest(ways: impl IntoIterator<Item = Way>) -> Result<Vec<Way>, Stop> {
             kept.retain(|other| !way.is_no_harder_than(other));
             kept.push(way);
         }
-        if kept.len() > MOST_WAYS {
+        if kept.len() > limits::WAYS {
             return Err(Stop::Formula("its automaton branches past the limit of 4,096 ways"));
         }
     }
