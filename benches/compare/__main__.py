@@ -17,6 +17,12 @@ SECTIONS = {
 }
 
 
+def busy_and_stolen_ticks() -> tuple[int, int]:
+    """A virtual machine that has to wait for its host makes every figure worse."""
+    user, nice, system, _, _, _, _, stolen = map(int, Path("/proc/stat").read_text().split()[1:9])
+    return user + nice + system, stolen
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benches/run", description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"of {', '.join(SECTIONS)}; by default all")
@@ -33,9 +39,12 @@ def main() -> None:
     bench = Bench(options.repeats, options.nets.resolve())
     for name in options.sections or SECTIONS:
         print(f"\n## {name}", flush=True)
+        before = busy_and_stolen_ticks()
         with tempfile.TemporaryDirectory() as folder:
             os.chdir(folder)
             SECTIONS[name](bench)
+        busy, stolen = (b - a for a, b in zip(before, busy_and_stolen_ticks(), strict=True))
+        print(f"\nThe host withheld {stolen / max(busy + stolen, 1):.0%} of the processor time.")
 
 
 main()

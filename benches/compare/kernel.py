@@ -6,7 +6,7 @@ from pathlib import Path
 from .measure import PEERS, PROJECT, TARGET, Bench, Command, at_least, heading, require, row
 
 MEAN_STROKE_S = 0.5
-STROKES = 5_000_000
+STROKES = 2_000_000
 # A run this short makes no stroke, and so costs what starting and loading do.
 MOMENT_S = 0.001
 

@@ -44,7 +44,9 @@ def require(holds: bool, complaint: str) -> None:
 def run(command: Command) -> Cost:
     # GNU time tells the peak, since that of a child of Python is never below Python's own.
     before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-    done = subprocess.run(words(["time", "-f", "%M", *command]), capture_output=True, text=True)
+    done = subprocess.run(
+        words(["time", "-f", "%M", *command]), check=False, capture_output=True, text=True
+    )
     wall_s, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
     require(done.returncode == 0, f"{words(command)} failed: {done.stderr}")
     cpu_s = after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime

@@ -25,8 +25,8 @@ def report(bench: Bench) -> None:
         "1,000 NCES pairs, loading": [kernel.faultrig(file, kernel.MOMENT_S) for file in sizes],
         "1,000 NCES pairs, for 100 s": [kernel.faultrig(file, 100) for file in sizes],
         "10 hours of the line": [line.line_run(f"{hours}h") for hours in (10, 100)],
-        "500,000 rows of a trace": [check(500_000), check(5_000_000)],
-        "1,000 runs of a campaign": [line.campaign(runs, 1) for runs in (1_000, 10_000)],
+        "200,000 rows of a trace": [check(200_000), check(2_000_000)],
+        "250 runs of a campaign": [line.campaign(runs, 1) for runs in (250, 2_500)],
     }
     heading("", "once", "ten times", "time", "memory")
     for name, commands in workloads.items():

@@ -138,6 +138,10 @@ impl Nces {
 
     fn declared(self, setup: &mut Setup<'_, '_>) -> Self {
         setup.can_crash();
+        // It has come to rest, so an input that can only enable has no effect when it goes.
+        if self.firing == Firing::Reactive && !self.net.is_extended {
+            self.net.enabling_inputs().for_each(|input| setup.ignore_falls(input));
+        }
         setup.shape(self.net.shape(self.firing == Firing::Single));
         self
     }

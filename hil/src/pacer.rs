@@ -5,12 +5,22 @@ use std::time::{Duration, Instant};
 use faultrig_sim::Time;
 use faultrig_sim::histogram::Histogram;
 
+const LEAST_MARGIN: Duration = Duration::from_micros(200);
+const MOST_MARGIN: Duration = Duration::from_millis(1);
+
+/// It covers the worst oversleeping of late, and forgets that over some thousands of cycles.
+fn margin_after(margin: Duration, overslept: Duration) -> Duration {
+    (margin - margin / 2_000).max(overslept.saturating_mul(2)).clamp(LEAST_MARGIN, MOST_MARGIN)
+}
+
 #[derive(Debug)]
 pub(crate) struct Pacer {
     start: Instant,
     cycle: Duration,
     speed: f64,
     next: Instant,
+    /// How long before a deadline it stops sleeping.
+    margin: Duration,
     pub(crate) lateness: Histogram,
     /// Cycles that did not begin before the next was due.
     pub(crate) overruns: u64,
@@ -23,6 +33,7 @@ impl Pacer {
             cycle,
             speed,
             next: Instant::now(),
+            margin: LEAST_MARGIN,
             lateness: Histogram::default(),
             overruns: 0,
         }
@@ -41,8 +52,18 @@ impl Pacer {
 
     /// Waits for the next cycle, and gives the simulated time then.
     pub(crate) fn wait(&mut self) -> Time {
-        // It sleeps for most of the time and spins for the rest, which the system does too coarsely.
-        spin_sleep::sleep_until(self.next);
+        // The system wakes a thread too coarsely, so it sleeps only up to a margin and then spins.
+        // A thread that never sleeps is one that a busy system puts aside for long.
+        let margin = self.margin.min(self.cycle / 2);
+        let (alarm, mut overslept) = (self.next.checked_sub(margin), Duration::ZERO);
+        if let Some(alarm) = alarm.filter(|&alarm| alarm > Instant::now()) {
+            std::thread::sleep(alarm.saturating_duration_since(Instant::now()));
+            overslept = alarm.elapsed();
+        }
+        self.margin = margin_after(self.margin, overslept);
+        while Instant::now() < self.next {
+            std::thread::yield_now();
+        }
         let now = Instant::now();
         self.arrive(now);
         self.time_at(now)
@@ -66,6 +87,14 @@ impl Pacer {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_margin_follows_how_late_the_system_wakes_a_thread() {
+        let us = Duration::from_micros;
+        let after = [(200, 50), (200, 400), (1_000, 0), (200, 90_000)]
+            .map(|(margin, overslept)| margin_after(us(margin), us(overslept)));
+        assert_eq!(after, [200_000, 800_000, 999_500, 1_000_000].map(Duration::from_nanos));
+    }
 
     #[test]
     fn a_late_cycle_moves_no_deadline() {

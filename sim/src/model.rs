@@ -67,6 +67,8 @@ pub(crate) struct Route {
     pub(crate) owner: Option<ActorId>,
     /// The part whose input it is.
     pub(crate) reader: Option<ActorId>,
+    /// Whether its reader need not be woken when it turns false.
+    pub(crate) ignores_falls: bool,
     /// The signal faults that it passes through, in order.
     pub(crate) taps: Vec<FaultId>,
     /// The inputs wired straight to it.
@@ -233,9 +235,11 @@ impl Model {
         let route = &mut self.routes[signal.index()];
         route.is_watched = true;
         if let (Role::Probe, Some(owner)) = (self.signals[signal].role, route.owner)
-            && let Some(part) = self.parts.get_mut(owner.index())
+            && let Some(part) = self.parts.get_mut(owner.index()).filter(|part| !part.is_probed)
         {
             part.is_probed = true;
+            let own = &mut self.routes[part.signals.0 as usize..part.signals.1 as usize];
+            own.iter_mut().for_each(|route| route.ignores_falls = false);
         }
     }
 

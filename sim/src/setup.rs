@@ -240,6 +240,11 @@ impl<'a> Setup<'_, 'a> {
         Some((link, latency.unwrap_or(crate::link::LATENCY).parse().unwrap_or_default()))
     }
 
+    /// Promises that the part does nothing when this input turns false, but for its probes.
+    pub fn ignore_falls(&mut self, input: Input) {
+        self.builder.model.routes[input.0.index()].ignores_falls = true;
+    }
+
     /// Marks a statistic as the count of finished pieces, from which the cycle time follows.
     pub fn product(&mut self, tally: Tally) {
         self.builder.model.signals[tally.0].is_product = true;

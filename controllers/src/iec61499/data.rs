@@ -346,7 +346,7 @@ impl<'a> Data<'a> {
             return None;
         }
         Some(match from.ty.scalar().zip(to.ty.scalar()) {
-            Some((own, other)) => Step::Store(
+            Some((own, other)) => Step::store(
                 Address::new(Root::Memory, to.buffer),
                 Expr::Global(from.cell).converted(own, other),
             ),

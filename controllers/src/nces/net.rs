@@ -1,5 +1,7 @@
 //! A net with its modules flattened and its names resolved.
 
+use std::collections::BTreeSet;
+
 use faultrig_sim::shape::{GuardShape, NetShape, TransitionShape};
 use faultrig_sim::signal::SignalId;
 use faultrig_sim::{DurationRange, EventInput, EventOutput, Input, Io, Output, Setup, Symbol};
@@ -84,6 +86,20 @@ impl Net {
                 .flatten()
                 .for_each(|&origin| self.followers[origin].push(index));
         }
+    }
+
+    /// The condition inputs that inhibit nothing and keep no `after` running.
+    pub(super) fn enabling_inputs(&self) -> impl Iterator<Item = Input> {
+        let timed = self.timed.iter().flat_map(|&(index, _)| &self.transitions[index].guards);
+        let all = self.transitions.iter().flat_map(|transition| &transition.guards);
+        let others = all.filter(|guard| guard.inhibits).chain(timed);
+        let others: BTreeSet<Cell> = others.flat_map(|guard| &guard.cells).copied().collect();
+        (self.places.len()..).zip(&self.condition_inputs).filter_map(move |(cell, reading)| {
+            match *reading {
+                Reading::Input(input) if !others.contains(&cell) => Some(input),
+                _ => None,
+            }
+        })
     }
 
     pub(super) fn shape(&self, fires_singly: bool) -> NetShape {

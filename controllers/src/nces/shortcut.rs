@@ -35,21 +35,21 @@ pub(super) struct Shortcut {
 
 /// All rigs of a model share these. One that finds no room is not kept, which changes no result.
 #[derive(Debug)]
-pub(super) struct Shortcuts(Box<[OnceLock<Box<Shortcut>>]>);
+pub(super) struct Shortcuts(Box<[OnceLock<Shortcut>]>);
 
 impl Shortcuts {
     const PROBES: usize = 4;
 
     pub(super) fn new(transitions: usize) -> Self {
         Self(
-            (0..(16 * transitions).min(1_024).next_power_of_two())
+            (0..(8 * transitions).min(1_024).next_power_of_two())
                 .map(|_| OnceLock::new())
                 .collect(),
         )
     }
 
     #[inline]
-    fn slots(&self, [before, now]: Situation) -> impl Iterator<Item = &OnceLock<Box<Shortcut>>> {
+    fn slots(&self, [before, now]: Situation) -> impl Iterator<Item = &OnceLock<Shortcut>> {
         let hash = (before.bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ now.bits())
             .wrapping_mul(0xd6e8_feb8_6659_fd93);
         (0..Self::PROBES)
@@ -58,14 +58,12 @@ impl Shortcuts {
 
     #[inline]
     pub(super) fn find(&self, situation: Situation) -> Option<&Shortcut> {
-        self.slots(situation)
-            .map_while(|slot| slot.get().map(Box::as_ref))
-            .find(|known| known.situation == situation)
+        self.slots(situation).map_while(OnceLock::get).find(|known| known.situation == situation)
     }
 
     pub(super) fn keep(&self, situation: Situation, deeds: &[Deed], afterwards: Marked) {
         if let Some(free) = self.slots(situation).find(|slot| slot.get().is_none()) {
-            free.get_or_init(|| Box::new(Shortcut { situation, deeds: deeds.into(), afterwards }));
+            free.get_or_init(|| Shortcut { situation, deeds: deeds.into(), afterwards });
         }
     }
 }

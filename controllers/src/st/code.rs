@@ -40,13 +40,19 @@ impl Address {
         Self { before: Vec::new(), root, offset, indices: Vec::new() }
     }
 
+    /// Whether no code has to run to find it.
+    #[inline]
+    pub(crate) fn is_fixed(&self) -> bool {
+        self.before.len() | self.indices.len() == 0
+    }
+
     pub(crate) fn plus(&self, offset: usize) -> Self {
         Self { offset: self.offset + offset, ..self.clone() }
     }
 
     pub(crate) fn load(self) -> Expr {
         match self.root {
-            _ if !self.before.is_empty() || !self.indices.is_empty() => Expr::Load(self.into()),
+            _ if !self.is_fixed() => Expr::Load(self.into()),
             Root::Memory => Expr::Global(self.offset),
             Root::Frame => Expr::Local(self.offset),
             Root::Reference(_) => Expr::Load(self.into()),
@@ -54,7 +60,9 @@ impl Address {
     }
 }
 
+/// A plain tag is quicker to branch on than one that hides in a field.
 #[derive(Clone, Debug)]
+#[repr(u8)]
 pub(crate) enum Expr {
     Constant(i64),
     Local(usize),
@@ -123,7 +131,10 @@ pub(crate) struct Loop {
 pub(crate) type Case = (Vec<[i64; 2]>, Vec<Step>);
 
 #[derive(Clone, Debug)]
+#[repr(u8)]
 pub(crate) enum Step {
+    /// To a cell of the frame, by its offset.
+    Put(usize, Expr),
     Store(Address, Expr),
     /// To where, from where, and how many cells.
     Copy(Box<[Address; 2]>, usize),
@@ -143,6 +154,14 @@ pub(crate) enum Step {
 }
 
 impl Step {
+    pub(crate) fn store(address: Address, value: Expr) -> Self {
+        if address.root == Root::Frame && address.is_fixed() {
+            Self::Put(address.offset, value)
+        } else {
+            Self::Store(address, value)
+        }
+    }
+
     /// Copies cells of the memory.
     pub(crate) fn copy(to: usize, from: usize, cells: usize) -> Self {
         Self::Copy(Box::new([to, from].map(|cell| Address::new(Root::Memory, cell))), cells)

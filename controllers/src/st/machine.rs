@@ -5,8 +5,8 @@ use faultrig_sim::problem::Place;
 
 use super::Mistake;
 use super::code::{Address, Code, Expr, Loop, Root, Step};
-use super::scalar::{Scalar, real, real_cell};
-use super::timer;
+use super::scalar::{Operator, Scalar, real, real_cell};
+use super::timer::{self, TimerKind};
 
 /// Boxed, so that results stay small enough for registers.
 pub(crate) type Trap = Box<Mistake>;
@@ -51,6 +51,7 @@ impl<'m> Machine<'m> {
     }
 
     /// Counts one more turn of something that might never end.
+    #[inline]
     pub(crate) fn spend(&mut self, place: Place) -> Result<(), Trap> {
         self.work += 1;
         if self.work > limits::ITERATIONS {
@@ -68,13 +69,33 @@ impl<'m> Machine<'m> {
     #[inline(always)]
     pub(crate) fn value(&mut self, expr: &Expr) -> Result<i64, Trap> {
         match *expr {
-            Expr::Constant(value) => Ok(value),
             Expr::Local(offset) => Ok(self.memory[self.frame + offset]),
-            Expr::Global(cell) => Ok(self.memory[cell]),
+            Expr::Constant(value) => Ok(value),
+            _ => self.combine(expr),
+        }
+    }
+
+    /// What most of a program is, apart from the rest so that it is cheap to call.
+    fn combine(&mut self, expr: &Expr) -> Result<i64, Trap> {
+        match expr {
+            Expr::Global(cell) => Ok(self.memory[*cell]),
+            Expr::Not(inner) => Ok(self.value(inner)? ^ 1),
+            Expr::Binary(Operator::And, _, pair) => {
+                Ok(self.value(&pair.0[0])? & self.value(&pair.0[1])?)
+            }
+            Expr::Binary(Operator::Or, _, pair) => {
+                Ok(self.value(&pair.0[0])? | self.value(&pair.0[1])?)
+            }
+            Expr::Binary(Operator::Equal, scalar, pair)
+                if !matches!(scalar, Scalar::Real { .. }) =>
+            {
+                Ok((self.value(&pair.0[0])? == self.value(&pair.0[1])?).into())
+            }
             _ => self.calculate(expr),
         }
     }
 
+    #[inline(never)]
     fn calculate(&mut self, expr: &Expr) -> Result<i64, Trap> {
         match expr {
             Expr::Binary(operator, scalar, operands) => {
@@ -83,7 +104,6 @@ impl<'m> Machine<'m> {
                     .apply(*operator, self.value(a)?, self.value(b)?)
                     .map_or_else(|| trap(*place, "division by zero".into()), Ok)
             }
-            Expr::Not(inner) => Ok(self.value(inner)? ^ 1),
             Expr::Load(address) => self.locate(address).map(|cell| self.memory[cell]),
             Expr::Convert(from, to, inner) => Ok(from.convert(*to, self.value(inner)?)),
             Expr::Function(function, is_long, inner) => {
@@ -108,9 +128,7 @@ impl<'m> Machine<'m> {
                     ),
                 }
             }
-            Expr::Constant(_) | Expr::Local(_) | Expr::Global(_) => {
-                unreachable!("`value` has dealt with these")
-            }
+            Expr::Constant(_) | Expr::Local(_) | Expr::Global(_) | Expr::Not(_) => self.value(expr),
         }
     }
 
@@ -121,12 +139,13 @@ impl<'m> Machine<'m> {
             Root::Frame => self.frame,
             Root::Reference(offset) => self.memory[self.frame + offset] as usize,
         };
-        let is_fixed = address.before.is_empty() && address.indices.is_empty();
-        Ok(start + address.offset + if is_fixed { 0 } else { self.indexed(address)? })
+        Ok(start + address.offset + if address.is_fixed() { 0 } else { self.indexed(address)? })
     }
 
     fn indexed(&mut self, address: &Address) -> Result<usize, Trap> {
-        self.steps(&address.before)?;
+        if !address.before.is_empty() {
+            self.steps(&address.before)?;
+        }
         address.indices.iter().try_fold(0, |offset, index| {
             let value = self.value(&index.value)?;
             match value
@@ -150,6 +169,15 @@ impl<'m> Machine<'m> {
     fn steps(&mut self, steps: &[Step]) -> Result<Flow, Trap> {
         for step in steps {
             let flow = match step {
+                Step::Put(offset, expr) => {
+                    let value = self.value(expr)?;
+                    self.memory[self.frame + offset] = value;
+                    continue;
+                }
+                Step::Run(routine, frame, place) => {
+                    self.call(*routine, frame, *place)?;
+                    continue;
+                }
                 Step::Store(address, expr) => {
                     let value = self.value(expr)?;
                     self.memory[self.locate(address)?] = value;
@@ -181,6 +209,32 @@ impl<'m> Machine<'m> {
         Ok(Flow::Next)
     }
 
+    #[inline(always)]
+    fn call(&mut self, routine: usize, frame: &Address, place: Place) -> Result<(), Trap> {
+        self.spend(place)?;
+        let (routine, frame) = (&self.code.routines[routine], self.locate(frame)?);
+        if let [Step::Timer(kind)] = routine.body[..] {
+            self.time(kind, frame);
+            return Ok(());
+        }
+        let outer = std::mem::replace(&mut self.frame, frame);
+        self.steps(&routine.body)?;
+        routine.temporaries.iter().for_each(|(offset, values)| {
+            self.memory[frame + offset..][..values.len()].copy_from_slice(values)
+        });
+        self.frame = outer;
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn time(&mut self, kind: TimerKind, frame: usize) {
+        let cells = &mut self.memory[frame..][..timer::CELLS];
+        if let Some(left_ns) = kind.call(cells, self.code.keeps_elapsed) {
+            self.soonest_ns = Some(self.soonest_ns.map_or(left_ns, |ns| ns.min(left_ns)));
+        }
+    }
+
+    #[inline(never)]
     fn step(&mut self, step: &Step) -> Result<Flow, Trap> {
         match step {
             Step::Copy(addresses, cells) => {
@@ -194,26 +248,12 @@ impl<'m> Machine<'m> {
             Step::Refer(addresses) => {
                 self.memory[self.locate(&addresses[0])?] = self.locate(&addresses[1])? as i64
             }
-            Step::Run(routine, frame, place) => {
-                self.spend(*place)?;
-                let (routine, frame) = (&self.code.routines[*routine], self.locate(frame)?);
-                let outer = std::mem::replace(&mut self.frame, frame);
-                self.steps(&routine.body)?;
-                routine.temporaries.iter().for_each(|(offset, values)| {
-                    self.memory[frame + offset..][..values.len()].copy_from_slice(values)
-                });
-                self.frame = outer;
-            }
-            Step::Timer(kind) => {
-                let left = kind
-                    .call(&mut self.memory[self.frame..][..timer::CELLS], self.code.keeps_elapsed);
-                self.soonest_ns = self.soonest_ns.into_iter().chain(left).min();
-            }
+            Step::Timer(kind) => self.time(*kind, self.frame),
             Step::Loop(repetition) => return self.repeat(repetition),
             Step::Exit => return Ok(Flow::Exit),
             Step::Continue => return Ok(Flow::Continue),
             Step::Return => return Ok(Flow::Return),
-            Step::Store(..) | Step::If(..) | Step::Case(..) => {
+            Step::Put(..) | Step::Run(..) | Step::Store(..) | Step::If(..) | Step::Case(..) => {
                 unreachable!("`steps` has dealt with these")
             }
         }

@@ -154,7 +154,7 @@ impl Compiler<'_> {
                 fixed @ Expr::Constant(_) => fixed,
                 other => {
                     let cell = self.scratch(1, place);
-                    steps.push(Step::Store(Address::new(Root::Memory, cell), other));
+                    steps.push(Step::store(Address::new(Root::Memory, cell), other));
                     Expr::Global(cell)
                 }
             }
@@ -179,7 +179,7 @@ impl Compiler<'_> {
         let tail = current
             .clone()
             .address()
-            .map(|address| Step::Store(address, binary(Operator::Add, &current, &stride)))
+            .map(|address| Step::store(address, binary(Operator::Add, &current, &stride)))
             .into_iter()
             .collect();
         steps.push(Step::Loop(Loop { condition, body: self.repeated(body), tail, place }.into()));
@@ -238,7 +238,7 @@ impl Compiler<'_> {
             self.reject(place, "a function block cannot be copied; pass it as `VAR_IN_OUT`");
         }
         Some(if ty.scalar().is_some() {
-            Step::Store(address, value)
+            Step::store(address, value)
         } else {
             Step::Copy(Box::new([address, value.address()?]), ty.cells())
         })

@@ -34,6 +34,7 @@ struct Line {
     next_copy: u32,
     reach: Reach,
     is_event: bool,
+    ignores_falls: bool,
     is_in_round: bool,
     is_in_step: bool,
 }
@@ -57,6 +58,7 @@ fn lines(model: &Model, values: &[i64]) -> Vec<Line> {
             next_copy: NONE,
             reach,
             is_event: route.is_event,
+            ignores_falls: route.ignores_falls,
             is_in_round: false,
             is_in_step: false,
         }
@@ -164,7 +166,7 @@ impl Board {
                 if !std::mem::replace(&mut line.is_in_step, true) {
                     self.step.touched.push(SignalId(id));
                 }
-                if line.reader != NONE {
+                if line.reader != NONE && (value != 0 || !line.ignores_falls) {
                     roster.wake(ActorId(line.reader));
                 }
                 id = line.next_copy;

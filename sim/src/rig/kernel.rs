@@ -208,7 +208,7 @@ impl Kernel {
         if !self.board.show(id, carried) {
             return None;
         }
-        if let Some(reader) = route.reader {
+        if let Some(reader) = route.reader.filter(|_| carried != 0 || !route.ignores_falls) {
             self.roster.wake(reader);
         }
         for &wire in &route.wires {
