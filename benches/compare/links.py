@@ -5,7 +5,19 @@ import subprocess
 from pathlib import Path
 from statistics import median
 
-from .measure import FAULTRIG, PEERS, Bench, at_least, at_most, heading, require, row, run, words
+from .measure import (
+    FAULTRIG,
+    PEERS,
+    Bench,
+    Command,
+    at_least,
+    at_most,
+    heading,
+    require,
+    row,
+    run,
+    words,
+)
 
 SECONDS = 3
 # Lateness is measured while a client polls as a PLC does.
@@ -42,7 +54,7 @@ def of_the_sleep_loop() -> float:
 
 def of_the_rig(pause_us: int) -> tuple[float, float]:
     """Its round trips in a second, and meanwhile the 99th percentile of its lateness."""
-    command = [FAULTRIG, "hil", "builtin:festo-enas", "--bench", "bench.toml", "--json"]
+    command: Command = [FAULTRIG, "hil", "builtin:festo-enas", "--bench", "bench.toml", "--json"]
     with subprocess.Popen(
         words([*command, "--set", f"duration={SECONDS}s"]),
         stdout=subprocess.PIPE,

@@ -1,10 +1,16 @@
 """Runs the binary that `FAULTRIG` names."""
 
 import os
+import signal
 import subprocess
 from pathlib import Path
 
 import pytest
+
+
+def pytest_collection_finish():
+    """Importing vcdvcd makes a write to a closed socket end the process. This undoes that."""
+    signal.signal(signal.SIGPIPE, signal.SIG_IGN)
 
 
 @pytest.fixture
