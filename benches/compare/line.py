@@ -33,8 +33,8 @@ def report(bench: Bench) -> None:
         {
             "one long run": line_run("100h"),
             "the same without properties": line_run("100h", line_without_properties()),
-            "a campaign on one core": campaign(2_000, 1),
-            "a campaign on two cores": campaign(2_000, 2),
+            "a campaign on one core": campaign(4_000, 1),
+            "a campaign on two cores": campaign(4_000, 2),
             "a PLC, every scan run": long_run(plc, "stack", "5h", "controller.plc.skip_idle=false"),
             "a PLC, idle scans left out": long_run(plc, "stack", "5h"),
         }
