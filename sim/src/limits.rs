@@ -77,7 +77,7 @@ pub const VALUATIONS: usize = 65_536;
 /// Different texts in the columns of a trace that properties read.
 pub const TRACE_SYMBOLS: usize = 100_000;
 /// Bytes of the runs in one report, which are some 10 million changes.
-pub const REPORT_BYTES: usize = 24 << 20;
+pub const REPORT_BYTES: usize = 16 << 20;
 /// Replays that one report shows.
 pub const REPORT_REPLAYS: usize = 12;
 /// Choices within one step of a search.
