@@ -12,6 +12,7 @@ mod window;
 
 use std::collections::{BTreeSet, VecDeque};
 
+use faultrig_sim::footprint::Footprint;
 use faultrig_sim::problem::quoted;
 use faultrig_sim::{DurationRange, EventOutput, Io, Part, Setup, Tally, Timer, limits};
 use serde::{Deserialize, Serialize};
@@ -473,5 +474,18 @@ impl Part for Nces {
         } else {
             self.learn(situation, state, io);
         }
+    }
+
+    /// That of a reaction that takes a shortcut.
+    fn footprint(&self, state: &State, footprint: &mut Footprint) {
+        footprint.add(&self.net.places);
+        footprint.add(&self.net.event_inputs);
+        footprint.add(&self.net.condition_inputs);
+        footprint.add(&self.net.condition_inputs[..]);
+        footprint.add(&state.scratch.is_simple);
+        footprint.add(&state.scratch.marked);
+        footprint.add(&state.cells);
+        footprint.add(&state.cells[..]);
+        self.shortcuts.footprint(footprint);
     }
 }

@@ -4,10 +4,10 @@ use rand_xoshiro::rand_core::{Rng, SeedableRng};
 use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use crate::footprint::Footprint;
 use crate::model::{ActorId, Model};
 use crate::port::Timer;
 use crate::progress::Progress;
-use crate::rig::lookahead::fetch;
 use crate::time::{Duration, DurationRange, Time};
 
 /// Two or more alternatives.
@@ -55,8 +55,8 @@ pub trait Chooser {
     /// The rank of a timer that is being started. Of timers due together, the lowest goes first.
     fn rank(&mut self, who: ActorId) -> u64;
 
-    /// Hints that this actor will soon ask, so that what it takes to answer can be fetched.
-    fn expect(&self, _who: ActorId) {}
+    /// Lists the memory that it takes to answer this actor.
+    fn footprint(&self, _who: ActorId, _footprint: &mut Footprint) {}
 
     /// The timer to go next in spite of the ranks. It is ignored unless that timer is due `now`.
     fn overrule(&mut self, _now: Time) -> Option<(ActorId, Timer)> {
@@ -106,6 +106,7 @@ impl Seeded {
     }
 
     /// A number from 0 up to, but not including, `bound`.
+    #[inline]
     fn below(&mut self, who: ActorId, bound: u128) -> u64 {
         ((u128::from(self.0[who.index()].answers.next_u64()) * bound) >> 64) as u64
     }
@@ -138,11 +139,12 @@ impl Chooser for Seeded {
         }
     }
 
+    #[inline]
     fn rank(&mut self, who: ActorId) -> u64 {
         self.0[who.index()].ranks.next_u64()
     }
 
-    fn expect(&self, who: ActorId) {
-        fetch(&self.0[who.index()]);
+    fn footprint(&self, who: ActorId, footprint: &mut Footprint) {
+        footprint.add(&self.0[who.index()]);
     }
 }

@@ -41,6 +41,8 @@ pub mod explore;
 #[doc(hidden)]
 pub mod expr;
 #[doc(hidden)]
+pub mod footprint;
+#[doc(hidden)]
 pub mod histogram;
 #[doc(hidden)]
 pub mod limits;
@@ -62,6 +64,7 @@ pub mod signal;
 pub mod trace;
 
 mod delay_line;
+mod handle;
 mod io;
 mod link;
 mod part;

@@ -1,14 +1,17 @@
 //! A checked scenario with every name resolved: all that rigs of it have in common.
 
+use std::sync::{Arc, OnceLock};
+
 use serde::{Deserialize, Serialize};
 
 use crate::explore::{Explore, FaultKind};
 use crate::expr::Expr;
-use crate::part::Blueprint;
+use crate::handle::Blueprint;
 use crate::problem::Place;
 use crate::shape::NetShape;
 use crate::signal::{Role, SignalId, Signals};
 use crate::time::DurationRange;
+use crate::trace::Keys;
 
 /// Whatever owns timers and makes choices: the parts, then the faults, then the stimuli, each
 /// group in the order of its names, and last the requests.
@@ -42,7 +45,7 @@ pub(crate) struct Actor {
 
 pub(crate) struct PartSpec {
     pub(crate) kind: String,
-    pub(crate) blueprint: Box<dyn Blueprint>,
+    pub(crate) blueprint: Blueprint,
     /// The index of its first signal, and one past that of its last.
     pub(crate) signals: (u32, u32),
     /// The signals that a crash clears.
@@ -175,6 +178,8 @@ pub struct Model {
     pub(crate) scanners: Vec<(ActorId, SignalId)>,
     pub(crate) explore: Option<Explore>,
     pub(crate) is_open: bool,
+    /// Made for the first run whose trace is hashed.
+    pub(crate) hash_keys: OnceLock<Arc<Keys>>,
 }
 
 impl Model {

@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use crate::handle::Blueprint;
 use crate::link::Link;
-use crate::part::{Blueprint, Part};
+use crate::part::Part;
 use crate::setup::Setup;
 
-type Build = dyn Fn(&mut Setup<'_, '_>) -> Box<dyn Blueprint> + Send + Sync;
+type Build = dyn Fn(&mut Setup<'_, '_>) -> Blueprint + Send + Sync;
 
 /// The kinds of part, by the name that follows `kind =`.
 #[derive(Clone)]
@@ -29,7 +30,7 @@ impl Registry {
         kind: &'static str,
         build: impl Fn(&mut Setup<'_, '_>) -> P + Send + Sync + 'static,
     ) -> &mut Self {
-        self.0.insert(kind, Arc::new(move |setup| Box::new(Arc::new(build(setup)))));
+        self.0.insert(kind, Arc::new(move |setup| Blueprint::of(build(setup))));
         self
     }
 

@@ -3,7 +3,7 @@
 mod board;
 mod faults;
 pub(crate) mod kernel;
-pub(crate) mod lookahead;
+mod lookahead;
 mod queue;
 mod roster;
 pub(crate) mod snapshot;
@@ -11,23 +11,23 @@ mod symbolic;
 mod timers;
 mod unrest;
 
-use std::collections::HashMap;
 use std::sync::Arc;
 
-use bevy_ecs::prelude::{Entity, World};
+use bevy_ecs::prelude::World;
 
 use self::kernel::Kernel;
+use self::lookahead::Forecast;
 pub use self::snapshot::Snapshot;
 pub use self::symbolic::{Pending, SymbolicRig};
 use self::unrest::Unrest;
 use crate::choice::Chooser;
 use crate::explore::Injection;
 use crate::expr::View;
+use crate::handle::{Handle, spawn_parts};
 use crate::limits;
 use crate::material::Movement;
 use crate::message::{Fate, Message};
 use crate::model::{ActorId, Model, Who};
-use crate::part::Dispatcher;
 use crate::port::Timer;
 use crate::problem::Place;
 use crate::signal::{SignalId, Signals};
@@ -89,25 +89,18 @@ impl Step<'_> {
     }
 }
 
-/// Where a part is in the world, and who can reach it there.
-#[derive(Clone, Copy, Debug)]
-struct Seat {
-    entity: Entity,
-    dispatcher: u32,
-    /// The index of its first signal, and one past that of its last.
-    signals: (u32, u32),
-}
-
 /// The parts of a model with their state.
 pub struct Rig {
     model: Arc<Model>,
+    /// Nothing but workpieces may ever leave it, since `parts` point into it.
     world: World,
-    parts: Vec<Seat>,
-    dispatchers: Vec<Box<dyn Dispatcher>>,
+    parts: Vec<Box<dyn Handle>>,
     kernel: Kernel,
     /// The parts that react in this round.
     round: Vec<ActorId>,
     steps_at_instant: u32,
+    /// By part, once there are many timers.
+    forecasts: Vec<Forecast>,
 }
 
 const STIMULUS: Timer = Timer::new(0);
@@ -131,21 +124,9 @@ impl Rig {
 
     /// A rig that has yet to be [restarted](Rig::restart).
     pub fn unstarted(model: Arc<Model>) -> Self {
-        let mut world = World::new();
-        let mut dispatchers = Vec::new();
-        let mut kinds = HashMap::new();
-        let seats = model.parts.iter().map(|part| {
-            // A dispatcher knows only the archetypes that were there before it.
-            let entity = part.blueprint.spawn(&mut world);
-            let dispatcher = *kinds.entry(part.blueprint.kind()).or_insert_with(|| {
-                dispatchers.push(part.blueprint.dispatcher(&mut world));
-                dispatchers.len() as u32 - 1
-            });
-            Seat { entity, dispatcher, signals: part.signals }
-        });
-        let parts = seats.collect();
-        let kernel = Kernel::new(&model);
-        Self { model, world, parts, dispatchers, kernel, round: Vec::new(), steps_at_instant: 0 }
+        let ((world, parts), kernel) = (spawn_parts(&model), Kernel::new(&model));
+        let (round, forecasts) = Default::default();
+        Self { model, world, parts, kernel, round, steps_at_instant: 0, forecasts }
     }
 
     /// Begins another run in place, with these dormant faults and requests scheduled. The timer of a
@@ -156,9 +137,8 @@ impl Rig {
         chooser: &mut dyn Chooser,
     ) -> Result<(), Halt> {
         self.kernel.material.clear(&mut self.world);
-        for seat in &self.parts {
-            self.dispatchers[seat.dispatcher as usize].reset(&mut self.world, seat.entity);
-        }
+        self.parts.iter_mut().for_each(|part| part.reset());
+        self.forecasts.clear();
         self.end_all_faults();
         (self.kernel, self.steps_at_instant) = (Kernel::new(&self.model), 0);
         let mut requests = 0..;
@@ -236,7 +216,7 @@ impl Rig {
 
     /// Takes the next step, and tells whether there was one.
     pub fn step(&mut self, chooser: &mut dyn Chooser) -> Result<bool, Halt> {
-        if !self.kernel.timers.queue.upcoming.is_empty() {
+        if self.kernel.timers.queue.is_long() {
             self.look_ahead(chooser);
         }
         let cause = if !self.kernel.starters.is_empty() {
@@ -383,31 +363,20 @@ impl Rig {
 
     /// Runs rounds until nobody has anything left to react to.
     fn settle(&mut self, chooser: &mut dyn Chooser) -> Result<(), Halt> {
-        let Self { model, kernel, world, parts, dispatchers, round, .. } = self;
+        let Self { model, kernel, world, parts, round, .. } = self;
         let (model, mut unrest) = (&**model, None);
         while !kernel.roster.is_asleep() && kernel.halt.is_none() {
-            let only = kernel.roster.take_only();
-            let actors = if only.is_some() {
-                only.as_slice()
+            // By half the limit, the parts that only started the loop have long been quiet.
+            let is_restless = kernel.round >= limits::ROUNDS / 2;
+            if !is_restless && let Some(only) = kernel.roster.take_only() {
+                kernel.react(model, chooser, only, &mut *parts[only.index()]);
             } else {
                 kernel.roster.take_all(round);
-                &round[..]
-            };
-            // By half the limit, the parts that only started the loop have long been quiet.
-            if kernel.round >= limits::ROUNDS / 2 {
-                Unrest::note(&mut unrest, model, kernel, actors)?;
-            }
-            for &actor in actors {
-                let standing = &mut kernel.roster.parts[actor.index()];
-                standing.has_reacted = true;
-                let has_mail = std::mem::take(&mut standing.has_mail);
-                if standing.can_react() {
-                    let Seat { entity, dispatcher, .. } = parts[actor.index()];
-                    dispatchers[dispatcher as usize]
-                        .react(world, entity, kernel, actor, model, chooser);
+                if is_restless {
+                    Unrest::note(&mut unrest, model, kernel, round)?;
                 }
-                if has_mail {
-                    kernel.inboxes[actor.index()].clear();
+                for &actor in &*round {
+                    kernel.react(model, chooser, actor, &mut *parts[actor.index()]);
                 }
             }
             kernel.board.begin_round();
@@ -417,7 +386,7 @@ impl Rig {
         if kernel.halt.is_some() { kernel.halt.take().map_or(Ok(()), Err) } else { Ok(()) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn end_step(&mut self, chooser: &mut dyn Chooser) {
         let kernel = &mut self.kernel;
         if !self.model.conditional_faults.is_empty() {

@@ -2,14 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
+use std::ops::Range;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::footprint::Footprint;
 use crate::message::{Fate, Message};
 use crate::model::Model;
 use crate::rig::{Cause, Step};
-use crate::signal::{Role, SignalId, Symbol, Type, Value};
+use crate::signal::{Role, Signal, SignalId, Signals, Symbol, Type, Value};
 use crate::time::Time;
 
 /// The version of the trace format.
@@ -54,44 +57,92 @@ fn mix(a: u64, b: u64) -> u64 {
     xxh3_64(&(u128::from(a) << 64 | u128::from(b)).to_le_bytes())
 }
 
-/// How a signal goes into the hash, with the hash of its name.
+/// How the values of a signal go into the hash.
 #[derive(Clone, Copy, Debug)]
-enum Key {
-    /// What 0 and 1 give.
-    Condition([u64; 2]),
-    Number(u64),
-    Symbol(u64),
+enum Coding {
+    LeftOut,
+    Condition,
+    Number,
+    Symbol,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Key {
+    /// The hash of the signal's name.
+    name: u64,
+    /// What the commonest values give, 0 and 1.
+    known: [u64; 2],
+}
+
+/// What it takes to hash a change of each signal.
+#[derive(Debug)]
+pub(crate) struct Keys {
+    keys: Vec<Key>,
+    codings: Vec<Coding>,
+}
+
+impl Coding {
+    fn of(signal: &Signal) -> Self {
+        match (signal.role, signal.ty) {
+            (Role::Probe, _) => Self::LeftOut,
+            (_, Type::Bool) => Self::Condition,
+            (_, Type::Symbol) => Self::Symbol,
+            _ => Self::Number,
+        }
+    }
+
+    #[inline]
+    fn hash(self, signals: &Signals, name: u64, value: i64) -> u64 {
+        let code = match self {
+            Self::LeftOut => return 0,
+            Self::Condition => (value != 0).into(),
+            Self::Number => value as u64,
+            Self::Symbol => signals.symbol_key(Symbol(value as u32)),
+        };
+        mix(name, code)
+    }
+}
+
+impl Keys {
+    fn new(signals: &Signals) -> Self {
+        let last_symbol = signals.symbol_names().len() as i64 - 1;
+        let (keys, codings) = (signals.iter())
+            .map(|(_, signal)| {
+                let (name, coding) = (xxh3_64(signal.name.as_bytes()), Coding::of(signal));
+                let one = if signal.ty == Type::Symbol { last_symbol.min(1) } else { 1 };
+                let known = [0, one].map(|value| coding.hash(signals, name, value));
+                (Key { name, known }, coding)
+            })
+            .unzip();
+        Self { keys, codings }
+    }
+
+    pub(crate) fn footprint(&self, signals: Range<usize>, footprint: &mut Footprint) {
+        footprint.add(&self.keys[signals.clone()]);
+        footprint.add(&self.codings[signals]);
+    }
 }
 
 /// Makes a [`TraceHash`].
 #[derive(Debug)]
 pub struct TraceHasher {
-    keys: Vec<Key>,
+    keys: Arc<Keys>,
     so_far: u64,
 }
 
 impl TraceHasher {
     /// For a run of this model.
     pub fn new(model: &Model) -> Self {
-        let keys = model.signals().iter().map(|(_, signal)| {
-            let name = xxh3_64(signal.name.as_bytes());
-            match (signal.role, signal.ty) {
-                (Role::Probe, _) => Key::Condition([0, 0]),
-                (_, Type::Bool) => Key::Condition([mix(name, 0), mix(name, 1)]),
-                (_, Type::Symbol) => Key::Symbol(name),
-                _ => Key::Number(name),
-            }
-        });
-        Self { keys: keys.collect(), so_far: 0 }
+        let keys = model.hash_keys.get_or_init(|| Keys::new(model.signals()).into());
+        Self { keys: keys.clone(), so_far: 0 }
     }
 
     #[inline(always)]
     fn change(&self, model: &Model, step: &Step<'_>, id: SignalId) -> u64 {
-        let value = step.view.now[id.index()];
-        match self.keys[id.index()] {
-            Key::Condition(both) => both[usize::from(value != 0)],
-            Key::Number(name) => mix(name, value as u64),
-            Key::Symbol(name) => mix(name, model.signals().symbol_key(Symbol(value as u32))),
+        let (value, key) = (step.view.now[id.index()], &self.keys.keys[id.index()]);
+        match value {
+            0 | 1 => key.known[value as usize],
+            _ => self.keys.codings[id.index()].hash(model.signals(), key.name, value),
         }
     }
 

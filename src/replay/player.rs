@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use faultrig_sim::choice::{Alternatives, Chooser, Seeded};
+use faultrig_sim::footprint::Footprint;
 use faultrig_sim::model::{ActorId, Model};
 use faultrig_sim::{Duration, DurationRange, Time, Timer};
 
@@ -109,8 +110,8 @@ impl Chooser for Player {
         if matches!(self.rest, Rest::Shortest | Rest::Longest) { 0 } else { self.seeded.rank(who) }
     }
 
-    fn expect(&self, who: ActorId) {
-        self.seeded.expect(who);
+    fn footprint(&self, who: ActorId, footprint: &mut Footprint) {
+        self.seeded.footprint(who, footprint);
     }
 
     fn overrule(&mut self, now: Time) -> Option<(ActorId, Timer)> {

@@ -5,6 +5,7 @@
 
 use std::sync::OnceLock;
 
+use faultrig_sim::footprint::Footprint;
 use faultrig_sim::{EventOutput, Output, Symbol};
 
 use super::net::Marked;
@@ -59,6 +60,19 @@ impl Shortcuts {
     #[inline]
     pub(super) fn find(&self, situation: Situation) -> Option<&Shortcut> {
         self.slots(situation).map_while(OnceLock::get).find(|known| known.situation == situation)
+    }
+
+    /// With the shortcuts themselves, if they are so few that the next is likely among them.
+    pub(super) fn footprint(&self, footprint: &mut Footprint) {
+        const FEW: usize = 4;
+        footprint.add(self);
+        let known = || self.0.iter().filter_map(|slot| Some((slot, slot.get()?)));
+        if known().nth(FEW).is_none() {
+            for (slot, shortcut) in known() {
+                footprint.add(slot);
+                footprint.add(&*shortcut.deeds);
+            }
+        }
     }
 
     pub(super) fn keep(&self, situation: Situation, deeds: &[Deed], afterwards: Marked) {

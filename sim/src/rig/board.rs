@@ -2,10 +2,10 @@
 
 use std::ops::Range;
 
-use super::lookahead::fetch;
 use super::roster::Roster;
 use super::snapshot::{Reader, Snapshot, put, take};
 use crate::expr::View;
+use crate::footprint::Footprint;
 use crate::model::{ActorId, Model, Route};
 use crate::signal::SignalId;
 
@@ -14,8 +14,10 @@ use crate::signal::SignalId;
 enum Reach {
     /// No part, wire or fault takes any notice of it, as of most places and transitions.
     Unheard,
-    /// It is a value that goes straight to the parts that read it. Its [`Line`] tells all.
-    Plain,
+    /// It is a value that is only copied to plain inputs. Their [`Line`]s tell all.
+    Copied,
+    /// It is a value that only its own part reads.
+    PlainInput,
     /// It takes its [`Route`], and what it was before the round is kept.
     Routed,
 }
@@ -30,7 +32,7 @@ struct Line {
     /// published.
     driven: i64,
     reader: u32,
-    /// A plain signal begins a chain of the inputs that are wired to it.
+    /// A copied signal begins a chain of the inputs that are wired to it.
     next_copy: u32,
     reach: Reach,
     is_event: bool,
@@ -44,11 +46,12 @@ fn lines(model: &Model, values: &[i64]) -> Vec<Line> {
     let line = |(route, &driven): (&Route, _)| {
         let reach = if is_bare(route) && route.reader.is_none() && route.copies.is_empty() {
             Reach::Unheard
-        } else if is_bare(route)
-            && !route.is_event
-            && route.copies.iter().all(|copy| is_bare(&model.routes[copy.index()]))
-        {
-            Reach::Plain
+        } else if !is_bare(route) || route.is_event {
+            Reach::Routed
+        } else if route.reader.is_some() {
+            Reach::PlainInput
+        } else if route.copies.iter().all(|copy| is_bare(&model.routes[copy.index()])) {
+            Reach::Copied
         } else {
             Reach::Routed
         };
@@ -84,10 +87,10 @@ pub(crate) struct Board {
     lines: Vec<Line>,
     /// What everyone sees.
     values: Vec<i64>,
-    /// The routed signals that were driven in this round and are not yet published.
+    /// The signals that were driven in this round and are not yet published.
     pub(super) written: Vec<SignalId>,
-    /// The same for the plain ones.
-    written_plain: Vec<SignalId>,
+    /// The copied signals whose copies are yet to follow them.
+    copied: Vec<SignalId>,
     /// It knows only the routed signals.
     round: Since,
     step: Since,
@@ -100,7 +103,7 @@ impl Board {
         Self {
             lines: lines(model, &values),
             written: Vec::new(),
-            written_plain: Vec::new(),
+            copied: Vec::new(),
             round: since(),
             step: since(),
             values,
@@ -125,16 +128,16 @@ impl Board {
             return;
         }
         line.driven = value;
-        match line.reach {
-            Reach::Plain => self.written_plain.push(id),
-            Reach::Routed => self.written.push(id),
-            Reach::Unheard => {
-                // Nobody can tell that this does not wait.
-                self.values[id.index()] = value;
-                if !std::mem::replace(&mut line.is_in_step, true) {
-                    self.step.touched.push(id);
-                }
-            }
+        if matches!(line.reach, Reach::PlainInput | Reach::Routed) {
+            return self.written.push(id);
+        }
+        // Parts read only the copies, so nobody can tell that this does not wait.
+        self.values[id.index()] = value;
+        if !std::mem::replace(&mut line.is_in_step, true) {
+            self.step.touched.push(id);
+        }
+        if line.reach == Reach::Copied {
+            self.copied.push(id);
         }
     }
 
@@ -151,28 +154,25 @@ impl Board {
         }
     }
 
-    /// Makes what was written to plain signals visible, and wakes those who read them.
+    /// Lets the copies follow their sources, and wakes those who read them.
     #[inline(always)]
-    pub(super) fn publish_plain(&mut self, roster: &mut Roster) {
-        let values = &mut self.values[..];
-        let lines = &mut self.lines[..values.len()];
-        for &SignalId(mut id) in &self.written_plain {
-            let value = lines[id as usize].driven;
-            if values[id as usize] == value {
-                continue;
-            }
-            while let Some(line) = lines.get_mut(id as usize) {
-                (line.driven, values[id as usize]) = (value, value);
+    pub(super) fn publish_copies(&mut self, roster: &mut Roster) {
+        while let Some(source) = self.copied.pop() {
+            let Line { driven: value, next_copy: mut id, .. } = self.lines[source.index()];
+            while let Some(line) = self.lines.get_mut(id as usize) {
+                let input = SignalId(std::mem::replace(&mut id, line.next_copy));
+                if std::mem::replace(&mut line.driven, value) == value {
+                    continue;
+                }
+                self.values[input.index()] = value;
                 if !std::mem::replace(&mut line.is_in_step, true) {
-                    self.step.touched.push(SignalId(id));
+                    self.step.touched.push(input);
                 }
                 if line.reader != NONE && (value != 0 || !line.ignores_falls) {
                     roster.wake(ActorId(line.reader));
                 }
-                id = line.next_copy;
             }
         }
-        self.written_plain.clear();
     }
 
     /// Notes what the source gives, and tells whether that is news. Of an event it always is.
@@ -214,7 +214,7 @@ impl Board {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn begin_step(&mut self) {
         self.begin_round();
         let values = &self.values[..];
@@ -224,7 +224,7 @@ impl Board {
     }
 
     /// Forgets the signals that went back to their old value within the step.
-    #[inline]
+    #[inline(always)]
     pub(super) fn end_step(&mut self) {
         let (values, touched, mut kept) = (&self.values[..], &mut self.step.touched[..], 0);
         let (lines, before) = (&mut self.lines[..values.len()], &self.step.before[..values.len()]);
@@ -237,15 +237,13 @@ impl Board {
         self.step.touched.truncate(kept);
     }
 
-    #[inline]
-    pub(super) fn fetch(&self, signals: Range<usize>) {
-        fetch(&self.lines[signals.clone()]);
-        fetch(&self.values[signals.clone()]);
-        fetch(&self.step.before[signals]);
+    pub(super) fn footprint(&self, signals: Range<usize>, footprint: &mut Footprint) {
+        footprint.add(&self.lines[signals.clone()]);
+        footprint.add(&self.values[signals.clone()]);
+        footprint.add(&self.step.before[signals]);
     }
 
     /// The parts that the outputs among these signals are wired straight to.
-    #[inline]
     pub(super) fn readers(&self, signals: Range<usize>) -> impl Iterator<Item = ActorId> {
         let outputs = self.lines[signals].iter().filter(|line| line.reader == NONE);
         let copies = outputs.filter_map(|line| self.lines.get(line.next_copy as usize));
@@ -311,7 +309,7 @@ impl Board {
 
     pub(super) fn restore(&mut self, model: &Model, reader: &mut Reader<'_>) {
         self.written.clear();
-        self.written_plain.clear();
+        self.copied.clear();
         self.end_step();
         self.begin_step();
         for (index, route) in model.routes.iter().enumerate() {

@@ -10,7 +10,6 @@ use crate::explore::Injection;
 use crate::expr::View;
 use crate::io::Io;
 use crate::model::{ActorId, Effect, FaultId, FaultSpec, Model, Onset, Tap};
-use crate::part::ActiveFaults;
 use crate::port::Timer;
 use crate::signal::SignalId;
 use crate::time::DurationRange;
@@ -171,10 +170,10 @@ impl Rig {
             Effect::Outside => {}
             Effect::Part(part) => {
                 kernel.roster.wake(part);
-                self.list_fault(part, id, begins);
+                self.parts[part.index()].list_fault(id, begins);
             }
             Effect::Crash(part) => {
-                self.list_fault(part, id, begins);
+                self.parts[part.index()].list_fault(id, begins);
                 self.crash(part, begins);
             }
         }
@@ -187,19 +186,8 @@ impl Rig {
             if self.kernel.faults[index].is_active
                 && let Effect::Part(part) | Effect::Crash(part) = self.model.faults[index].effect
             {
-                self.list_fault(part, FaultId(index as u32), false);
+                self.parts[part.index()].list_fault(FaultId(index as u32), false);
             }
-        }
-    }
-
-    /// Enters a fault into the part's component, or takes it out.
-    pub(super) fn list_fault(&mut self, part: ActorId, id: FaultId, is_active: bool) {
-        let entity = self.parts[part.index()].entity;
-        let listed =
-            &mut self.world.get_mut::<ActiveFaults>(entity).expect("every part has its faults").0;
-        listed.retain(|&other| other != id);
-        if is_active {
-            listed.push(id);
         }
     }
 
@@ -208,8 +196,7 @@ impl Rig {
         let crashes = &mut kernel.roster.parts[part.index()].crashes;
         *crashes = if begins { *crashes + 1 } else { *crashes - 1 };
         let is_down = *crashes > 0;
-        let seat = self.parts[part.index()];
-        self.dispatchers[seat.dispatcher as usize].reset(&mut self.world, seat.entity);
+        self.parts[part.index()].reset();
         kernel.timers.stop_all(part);
         kernel.roster.parts[part.index()].has_reacted = true;
         for &output in &model.parts[part.index()].outputs {

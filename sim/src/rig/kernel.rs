@@ -11,6 +11,7 @@ use super::roster::Roster;
 use super::timers::Timers;
 use super::{Cause, Halt};
 use crate::choice::Chooser;
+use crate::handle::Handle;
 use crate::io::{Context, Io};
 use crate::material::Material;
 use crate::message::{Fate, Message};
@@ -103,6 +104,28 @@ impl Kernel {
         Io::new(Context { model, kernel: self, chooser, actor }, &[])
     }
 
+    /// Lets a part that was woken react, unless it is down or real.
+    #[inline(always)]
+    pub(super) fn react(
+        &mut self,
+        model: &Model,
+        chooser: &mut dyn Chooser,
+        actor: ActorId,
+        part: &mut dyn Handle,
+    ) {
+        let standing = &mut self.roster.parts[actor.index()];
+        standing.has_reacted = true;
+        if standing.is_ordinary() {
+            return part.react(self, actor, model, chooser);
+        }
+        std::hint::cold_path();
+        standing.has_mail = false;
+        if standing.can_react() {
+            part.react(self, actor, model, chooser);
+        }
+        self.inboxes[actor.index()].clear();
+    }
+
     /// Makes all that was written in a round visible, and wakes whoever it concerns.
     #[inline(always)]
     pub(super) fn commit(&mut self, model: &Model, world: &mut World, chooser: &mut dyn Chooser) {
@@ -110,10 +133,10 @@ impl Kernel {
         if others | self.board.written.len() | self.stale_wires.len() != 0 {
             self.commit_routed(model, world, chooser);
         }
-        self.board.publish_plain(&mut self.roster);
+        self.board.publish_copies(&mut self.roster);
     }
 
-    /// All but the plain signals.
+    /// All but the plain copies.
     #[inline(never)]
     fn commit_routed(&mut self, model: &Model, world: &mut World, chooser: &mut dyn Chooser) {
         if !self.material.orders.is_empty() {

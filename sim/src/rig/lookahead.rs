@@ -1,76 +1,80 @@
 //! Fetches into the cache what the next steps of a large model will need.
 //!
-//! Such a model does not fit the cache, and a step waits for one piece of memory after another.
-//! Here the same piece is asked for on behalf of many parts in a row, so that those waits overlap.
+//! Such a model does not fit the cache, and a step would wait for one piece of memory after another.
+//! The queue knows whose timers come next, so their memory is asked for while earlier steps run.
 //! It changes no state.
 
 use std::ops::Range;
 
-use super::{Rig, Seat};
+use super::Rig;
 use crate::choice::Chooser;
-use crate::model::ActorId;
+use crate::footprint::{Footprint, fetch};
+use crate::model::{ActorId, Model};
 
-const CACHE_LINE_BYTES: usize = 64;
 /// Of a part with more signals, only the first are fetched.
 const MOST_SIGNALS: u32 = 32;
 /// Likewise of the parts that it wakes.
 const MOST_READERS: usize = 2;
+/// How many steps it takes for memory to arrive.
+const LEAD: usize = 2;
 
-/// Asks for a value to be brought into the cache, and does not wait for it.
-#[inline(always)]
-pub(crate) fn fetch<T: ?Sized>(value: &T) {
-    let (start, size) = (std::ptr::from_ref(value).cast::<u8>(), size_of_val(value));
-    let mut line = start.map_addr(|address| address & !(CACHE_LINE_BYTES - 1));
-    while line < start.wrapping_add(size) {
-        branches::prefetch_read_data::<u8, 1>(line);
-        line = line.wrapping_add(CACHE_LINE_BYTES);
-    }
+/// What a step needs that a timer of one part sets off.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Forecast {
+    footprint: Footprint,
+    /// How often it has been used. It is made anew now and then, since memory moves as it grows.
+    uses: u8,
 }
 
-impl Seat {
-    fn first_signals(&self) -> Range<usize> {
-        let (start, end) = self.signals;
-        start as usize..end.min(start + MOST_SIGNALS) as usize
-    }
+fn first_signals(model: &Model, part: ActorId) -> Range<usize> {
+    let (start, end) = model.parts[part.index()].signals;
+    start as usize..end.min(start + MOST_SIGNALS) as usize
 }
 
 impl Rig {
+    /// A footprint is itself reached through memory, so it comes in three stages.
     #[inline(never)]
     pub(super) fn look_ahead(&mut self, chooser: &dyn Chooser) {
-        let mut parts = std::mem::take(&mut self.kernel.timers.queue.upcoming);
-        parts.retain(|actor| actor.index() < self.parts.len());
-        let due = parts.len();
-        self.fetch_signals(&parts);
-        for &part in &parts {
-            self.kernel.timers.fetch(part);
-            chooser.expect(part);
+        let Some([far, .., near, _, _]) = self.kernel.timers.queue.next::<{ 3 * LEAD + 1 }>()
+        else {
+            return;
+        };
+        let middle = self.kernel.timers.queue.next::<{ 2 * LEAD + 1 }>().map_or(near, |it| &it[0]);
+        let [far, middle, near] = [far, middle, near].map(|entry| entry.actor);
+        if self.forecasts.is_empty() {
+            self.forecasts.resize(self.parts.len(), Forecast::default());
         }
-        for position in 0..due {
-            let (mut latest, seat) = (None, &self.parts[parts[position].index()]);
-            let readers = self.kernel.board.readers(seat.first_signals());
-            parts.extend(readers.filter(|&it| latest.replace(it) != Some(it)).take(MOST_READERS));
+        self.forecasts.get(far.index()).into_iter().for_each(fetch);
+        if let Some(forecast) = self.forecasts.get(middle.index()) {
+            forecast.footprint.fetch_addresses();
         }
-        self.fetch_signals(&parts[due..]);
-        for is_indirect in [false, true] {
-            for Seat { entity, dispatcher, .. } in parts.iter().map(|it| self.parts[it.index()]) {
-                self.dispatchers[dispatcher as usize].fetch(&self.world, entity, is_indirect);
-            }
+        let Some(forecast) = self.forecasts.get_mut(near.index()) else { return };
+        forecast.footprint.fetch();
+        forecast.uses = forecast.uses.wrapping_add(1);
+        // By the fourth use the parts have been through their usual reactions.
+        if matches!(forecast.uses, 1 | 4) {
+            self.make_forecast(near, chooser);
         }
-        parts.clear();
-        self.kernel.timers.queue.upcoming = parts;
     }
 
-    fn fetch_signals(&self, parts: &[ActorId]) {
-        for part in parts {
-            fetch(&self.parts[part.index()]);
-            fetch(&self.kernel.roster.parts[part.index()]);
+    #[cold]
+    fn make_forecast(&mut self, part: ActorId, chooser: &dyn Chooser) {
+        let Self { model, kernel, parts, forecasts, .. } = self;
+        let footprint = &mut forecasts[part.index()].footprint;
+        footprint.clear();
+        kernel.timers.footprint(part, footprint);
+        chooser.footprint(part, footprint);
+        let (mut latest, readers) = (None, kernel.board.readers(first_signals(model, part)));
+        let readers = readers.filter(|&reader| latest.replace(reader) != Some(reader));
+        for part in std::iter::once(part).chain(readers.take(MOST_READERS)) {
+            let signals = first_signals(model, part);
+            footprint.add(&parts[part.index()]);
+            footprint.add(&kernel.roster.parts[part.index()]);
+            parts[part.index()].footprint(footprint);
+            kernel.board.footprint(signals.clone(), footprint);
+            if let Some(keys) = model.hash_keys.get() {
+                keys.footprint(signals, footprint);
+            }
         }
-        for seat in parts.iter().map(|part| &self.parts[part.index()]) {
-            self.kernel.board.fetch(seat.first_signals());
-        }
-        // Reading where the entities are has that in the cache for the queries.
-        let places = self.world.entities();
-        let is_there = |part: &&ActorId| places.contains_spawned(self.parts[part.index()].entity);
-        std::hint::black_box(parts.iter().filter(is_there).count());
     }
 }

@@ -1,8 +1,8 @@
 //! A priority queue that knows ahead what comes next.
 //!
-//! While it is short it is one binary heap. A long one would miss the cache on every level of that,
-//! so it keeps its later entries unsorted, sorts the earliest share of them when their turn comes,
-//! and moves those to the heap a few at a time.
+//! Its first entries are in a sorted list, and a small model has no others. An entry that would have
+//! to pass many of them waits in a binary heap. A long heap would miss the cache on every level, so
+//! a long queue keeps its later entries unsorted, and sorts the earliest share of them in its turn.
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
@@ -13,8 +13,8 @@ use crate::time::Time;
 
 /// The most entries of a short queue.
 const SHORT: usize = 512;
-/// How many entries move to the heap together.
-const BATCH: usize = 32;
+/// The most entries that a new one passes in the sorted list.
+const FEW: usize = 16;
 
 /// When a timer is due.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,16 +51,13 @@ impl PartialOrd for Entry {
 
 #[derive(Debug, Default)]
 pub(super) struct Queue {
-    /// It has the first entry.
-    heap: BinaryHeap<Entry>,
-    /// Sorted, with the earliest last.
+    /// Sorted, with the first entry of all last.
     soon: Vec<Entry>,
+    heap: BinaryHeap<Entry>,
     /// None of them comes before the `boundary`, and no other entry comes after it.
     later: Vec<Entry>,
     boundary: Option<Entry>,
     length: usize,
-    /// Whose entries were the last to move to the heap.
-    pub(super) upcoming: Vec<ActorId>,
 }
 
 impl Queue {
@@ -70,53 +67,78 @@ impl Queue {
     }
 
     #[inline]
+    pub(super) fn is_long(&self) -> bool {
+        self.boundary.is_some()
+    }
+
+    #[inline]
     pub(super) fn first(&self) -> Option<&Entry> {
-        self.heap.peek()
+        self.soon.last()
+    }
+
+    /// The entries that are likely to come next, with the first last.
+    #[inline]
+    pub(super) fn next<const COUNT: usize>(&self) -> Option<&[Entry; COUNT]> {
+        self.soon.last_chunk()
     }
 
     #[inline]
     pub(super) fn push(&mut self, entry: Entry) {
         self.length += 1;
-        match &self.boundary {
-            Some(boundary) if entry.le(boundary) => self.later.push(entry),
-            Some(_) => self.heap.push(entry),
-            None => {
-                self.heap.push(entry);
-                if self.length > SHORT {
-                    self.later.extend(self.heap.drain());
-                    self.refill();
-                }
+        if self.boundary.as_ref().is_some_and(|boundary| entry.le(boundary)) {
+            return self.later.push(entry);
+        }
+        if self.next::<FEW>().is_some_and(|few| entry.le(&few[0])) {
+            return self.push_to_heap(entry);
+        }
+        self.soon.push(entry);
+        let mut ahead = &mut self.soon[..];
+        while let [.., next, place] = ahead {
+            if !entry.le(next) {
+                break;
             }
+            *place = *next;
+            let rest = ahead.len() - 1;
+            ahead = &mut ahead[..rest];
+        }
+        if let Some(place) = ahead.last_mut() {
+            *place = entry;
+        }
+    }
+
+    #[inline(never)]
+    fn push_to_heap(&mut self, entry: Entry) {
+        self.heap.push(entry);
+        if self.length > SHORT && !self.is_long() {
+            self.later.extend(self.heap.drain().chain(self.soon.drain(..)));
+            self.sort_some();
         }
     }
 
     /// Takes away the first entry.
     #[inline]
     pub(super) fn pop(&mut self) {
-        self.length -= usize::from(self.heap.pop().is_some());
-        if self.boundary.is_some() && (self.heap.is_empty() || self.heap.peek() < self.soon.last())
-        {
-            self.refill();
+        self.length -= usize::from(self.soon.pop().is_some());
+        if !self.heap.is_empty() || self.soon.is_empty() {
+            self.find_first();
         }
     }
 
     #[inline(never)]
-    fn refill(&mut self) {
-        if self.soon.is_empty() && self.later.len() <= SHORT / 2 {
-            self.boundary = None;
-            return self.heap.extend(self.later.drain(..));
+    fn find_first(&mut self) {
+        if self.heap.peek() > self.soon.last() {
+            self.soon.extend(self.heap.pop());
+        } else if self.soon.is_empty() {
+            self.sort_some();
         }
-        if self.soon.is_empty() {
-            let staying = self.later.len() * 3 / 4;
-            self.boundary = Some(*self.later.select_nth_unstable(staying).1);
-            self.soon.extend(self.later.drain(staying..));
-            self.soon.sort_unstable();
-        }
-        self.upcoming.clear();
-        for entry in self.soon.drain(self.soon.len().saturating_sub(BATCH)..).rev() {
-            self.upcoming.push(entry.actor);
-            self.heap.push(entry);
-        }
+    }
+
+    /// When all entries are among the later ones.
+    fn sort_some(&mut self) {
+        let staying = if self.later.len() > SHORT / 2 { self.later.len() * 3 / 4 } else { 0 };
+        self.boundary = (staying > 0).then(|| *self.later.select_nth_unstable(staying).1);
+        self.soon.extend(self.later.drain(staying..));
+        self.soon.sort_unstable();
     }
 
     /// Takes away every entry, in no order.

@@ -8,13 +8,19 @@ pub(super) struct Standing {
     pub(super) crashes: u32,
     /// Whether hardware stands in for it.
     is_real: bool,
-    is_woken: bool,
+    is_among_others: bool,
     pub(super) has_mail: bool,
     /// Whether its state may have changed since a search last asked.
     pub(super) has_reacted: bool,
 }
 
 impl Standing {
+    /// Whether it can react and has no mail.
+    #[inline]
+    pub(super) fn is_ordinary(self) -> bool {
+        self.crashes | u32::from(self.is_real | self.has_mail) == 0
+    }
+
     pub(super) fn can_react(self) -> bool {
         self.crashes == 0 && !self.is_real
     }
@@ -23,42 +29,44 @@ impl Standing {
 #[derive(Debug)]
 pub(crate) struct Roster {
     pub(super) parts: Vec<Standing>,
-    woken: Vec<ActorId>,
+    /// The first to be woken. In most rounds there is no other.
+    first: Option<ActorId>,
+    others: Vec<ActorId>,
 }
 
 impl Roster {
     pub(super) fn new(model: &Model) -> Self {
         let standing = |is_real| Standing { is_real, ..Standing::default() };
         let parts = model.parts.iter().map(|part| standing(part.is_real)).collect();
-        Self { parts, woken: Vec::new() }
+        Self { parts, first: None, others: Vec::new() }
     }
 
     #[inline]
     pub(crate) fn wake(&mut self, part: ActorId) {
-        if !std::mem::replace(&mut self.parts[part.index()].is_woken, true) {
-            self.woken.push(part);
+        if *self.first.get_or_insert(part) != part
+            && !std::mem::replace(&mut self.parts[part.index()].is_among_others, true)
+        {
+            self.others.push(part);
         }
     }
 
     #[inline]
     pub(super) fn is_asleep(&self) -> bool {
-        self.woken.is_empty()
+        self.first.is_none()
     }
 
-    /// Takes the part that is woken, if it is the only one, as in most rounds.
+    /// Takes the part that is woken, if it is the only one.
     #[inline]
     pub(super) fn take_only(&mut self) -> Option<ActorId> {
-        let [only] = self.woken[..] else { return None };
-        self.woken.clear();
-        self.parts[only.index()].is_woken = false;
-        Some(only)
+        self.first.take_if(|_| self.others.is_empty())
     }
 
     /// Moves all that are woken into `round`, in the order of their names.
     pub(super) fn take_all(&mut self, round: &mut Vec<ActorId>) {
+        self.others.iter().for_each(|part| self.parts[part.index()].is_among_others = false);
         round.clear();
-        std::mem::swap(round, &mut self.woken);
+        round.extend(self.first.take());
+        round.append(&mut self.others);
         round.sort_unstable();
-        round.iter().for_each(|part| self.parts[part.index()].is_woken = false);
     }
 }

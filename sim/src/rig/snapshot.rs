@@ -71,13 +71,7 @@ impl Rig {
         kernel.board.save(&self.model, &mut snapshot);
         kernel.timers.save(kernel.now, &mut snapshot);
         kernel.material.save(&self.world, &mut snapshot);
-        for seat in &self.parts {
-            self.dispatchers[seat.dispatcher as usize].save(
-                &self.world,
-                seat.entity,
-                &mut snapshot.state,
-            );
-        }
+        self.parts.iter().for_each(|part| part.save(&mut snapshot.state));
         snapshot
     }
 
@@ -95,18 +89,12 @@ impl Rig {
         kernel.board.restore(&self.model, &mut reader);
         kernel.timers.restore(kernel.now, &mut reader);
         kernel.material.restore(&mut self.world, &mut reader);
-        for seat in &self.parts {
-            self.dispatchers[seat.dispatcher as usize].restore(
-                &mut self.world,
-                seat.entity,
-                &mut reader.state,
-            );
-        }
+        self.parts.iter_mut().for_each(|part| part.restore(&mut reader.state));
         for index in 0..self.model.faults.len() {
             let (effect, is_active) =
                 (self.model.faults[index].effect, self.kernel.faults[index].is_active);
             if let Effect::Part(part) | Effect::Crash(part) = effect {
-                self.list_fault(part, FaultId(index as u32), is_active);
+                self.parts[part.index()].list_fault(FaultId(index as u32), is_active);
                 self.kernel.roster.parts[part.index()].crashes +=
                     u32::from(is_active && matches!(effect, Effect::Crash(_)));
             }

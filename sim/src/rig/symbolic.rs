@@ -63,7 +63,7 @@ impl SymbolicRig {
 
     /// Appends the bytes of a component.
     pub fn save(&self, component: usize, bytes: &mut Vec<u8>) {
-        let Rig { model, kernel, world, parts, dispatchers, .. } = &self.rig;
+        let Rig { model, kernel, world, parts, .. } = &self.rig;
         match self.owner(component).map(|actor| model.who(actor)) {
             Some(Who::Fault(id)) => {
                 put(bytes, &kernel.faults[id.index()]);
@@ -74,11 +74,7 @@ impl SymbolicRig {
             Some(_) => {
                 self.signals[component].iter().for_each(|&id| put(bytes, &kernel.board.value(id)));
                 put(bytes, &kernel.restarts[component]);
-                dispatchers[parts[component].dispatcher as usize].save(
-                    world,
-                    parts[component].entity,
-                    bytes,
-                );
+                parts[component].save(bytes);
             }
             None => {
                 let mut snapshot = Snapshot { state: std::mem::take(bytes), history: Vec::new() };
@@ -92,7 +88,7 @@ impl SymbolicRig {
     /// Puts a component back as it was saved.
     pub fn restore(&mut self, component: usize, mut bytes: &[u8]) {
         let who = self.owner(component).map(|actor| self.rig.model.who(actor));
-        let Rig { model, kernel, world, parts, dispatchers, .. } = &mut self.rig;
+        let Rig { model, kernel, world, parts, .. } = &mut self.rig;
         match who {
             Some(Who::Fault(id)) => self.restore_fault(id, bytes),
             Some(_) => {
@@ -100,11 +96,7 @@ impl SymbolicRig {
                     .iter()
                     .for_each(|&id| kernel.board.force(model, id, take(&mut bytes)));
                 kernel.restarts[component] = take(&mut bytes);
-                dispatchers[parts[component].dispatcher as usize].restore(
-                    world,
-                    parts[component].entity,
-                    &mut bytes,
-                );
+                parts[component].restore(&mut bytes);
             }
             None => {
                 kernel.starters = take(&mut bytes);
@@ -126,7 +118,7 @@ impl SymbolicRig {
                     let crashes = &mut kernel.roster.parts[part.index()].crashes;
                     *crashes = if is_active { *crashes + 1 } else { *crashes - 1 };
                 }
-                self.rig.list_fault(part, id, is_active);
+                self.rig.parts[part.index()].list_fault(id, is_active);
             }
             _ => {}
         }

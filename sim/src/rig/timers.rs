@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use super::lookahead::fetch;
 use super::queue::{Entry, Queue};
 use super::snapshot::{Reader, Snapshot, put, take};
+use crate::footprint::Footprint;
 use crate::model::ActorId;
 use crate::port::Timer;
 use crate::progress::Progress;
@@ -83,8 +83,10 @@ impl Timers {
         self.slots[self.slot(actor, timer)?]
     }
 
-    pub(super) fn fetch(&self, actor: ActorId) {
-        self.slots[self.shelves[actor.index()].slots()].first().into_iter().for_each(fetch);
+    pub(super) fn footprint(&self, actor: ActorId, footprint: &mut Footprint) {
+        let shelf = &self.shelves[actor.index()];
+        footprint.add(shelf);
+        self.slots[shelf.slots()].iter().take(2).for_each(|slot| footprint.add(slot));
     }
 
     #[inline]
