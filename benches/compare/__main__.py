@@ -5,7 +5,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from . import kernel, line, links, scale, state_space
+from . import kernel, line, links, reports, scale, state_space
 from .measure import PROJECT, Bench
 
 SECTIONS = {
@@ -14,6 +14,7 @@ SECTIONS = {
     "state-space": state_space.report,
     "links": links.report,
     "scale": scale.report,
+    "reports": reports.report,
 }
 
 
