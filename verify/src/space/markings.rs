@@ -180,9 +180,12 @@ impl Markings {
 
     fn index(&mut self, slots: usize) {
         const BATCH: usize = 256;
-        // The old table goes first, so that the two are never there together.
-        self.slots = Vec::new();
-        self.slots = vec![0; slots];
+        if slots != self.slots.len() {
+            // The old table goes first, so that the two are never there together.
+            self.slots = Vec::new();
+        }
+        self.slots.clear();
+        self.slots.resize(slots, 0);
         let (words, mut hashes) = (self.layout.words, Vec::new());
         for (batch, markings) in self.packed.chunks(BATCH * words).enumerate() {
             self.prepare(markings, words, &mut hashes);
