@@ -7,6 +7,7 @@ use faultrig_sim::histogram::Histogram;
 use faultrig_sim::model::Model;
 use faultrig_sim::rig::{Cause, Step};
 use faultrig_sim::signal::{SignalId, Type};
+use faultrig_sim::signal_set::SignalSet;
 use faultrig_sim::{Duration, Time, limits};
 use faultrig_verify::Formula;
 use hdrhistogram::serialization::V2DeflateSerializer;
@@ -93,6 +94,7 @@ pub(crate) struct Timekeeper {
     stopwatches: Vec<Stopwatch>,
     /// By signal.
     marks: Vec<Option<Mark>>,
+    marked: SignalSet,
     /// The latest fault that no change of mode and no stimulus has followed.
     fault: Option<Time>,
     reconfiguration: Histogram,
@@ -113,8 +115,10 @@ impl Timekeeper {
             .filter_map(|property| Stopwatch::of(model, property))
             .chain(more.iter().cloned())
             .collect();
+        let signals = model.signals().iter().map(|(id, _)| id);
         Self {
             stopwatches,
+            marked: signals.filter(|id| marks[id.index()].is_some()).collect(),
             marks,
             fault: None,
             reconfiguration: Histogram::default(),
@@ -140,7 +144,7 @@ impl Timekeeper {
         {
             self.fault = None;
         }
-        if step.changes.iter().any(|id| self.marks[id.index()].is_some()) {
+        if self.marked.contains_any(step.changes) {
             self.note_marks(step);
         }
     }

@@ -11,7 +11,7 @@ use std::path::{Path, PathBuf};
 use faultrig_sim::Time;
 use faultrig_sim::message::Fate;
 use faultrig_sim::model::Onset;
-use faultrig_sim::rig::{Cause, Step};
+use faultrig_sim::rig::Step;
 use faultrig_sim::trace::{Ending, TraceHash, TraceHasher};
 use faultrig_verify::Verdict;
 
@@ -191,8 +191,7 @@ impl Scenario {
         );
         let (mut hasher, mut story, mut sent) =
             (TraceHasher::new(model), Story::new(model), BTreeMap::new());
-        let (mut player, mut has_acted) =
-            (Player::new(self, seed), vec![false; model.actors().count()]);
+        let mut player = Player::new(self, seed);
         let Finished { rig, end, ending } = drive(self, &mut player, outside, |step, _| {
             judges.observe(step);
             timekeeper.observe(model, step);
@@ -200,9 +199,6 @@ impl Scenario {
             story.observe(model, step);
             for (_, message) in step.traffic.iter().filter(|(fate, _)| *fate == Fate::Sent) {
                 *sent.entry(message.kind).or_insert(0) += 1;
-            }
-            if let Cause::Timer(actor, _) = step.cause {
-                has_acted[actor.index()] = true;
             }
             visit(step)
         })?;
@@ -218,11 +214,12 @@ impl Scenario {
             )
         });
         let missed = model.faults().filter(|(actor, fault)| {
-            !has_acted[actor.index()] && !matches!(fault.onset, Onset::Dormant)
+            !story.begun.contains(actor) && !matches!(fault.onset, Onset::Dormant)
         });
         let missed = missed.map(|(_, fault)| {
             format!("the fault `{}` had not begun when the run ended at {end}", fault.name)
         });
+        let missed: Vec<String> = missed.collect();
         let unlooped = loop_from.filter(|_| ending != Ending::Loop).map(|from| format!("the state after step {from} does not recur, so the replay is judged without its loop"));
         let last = rig.last_step();
         Ok(Outcome {

@@ -12,30 +12,45 @@ pub(crate) enum Heading {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Axis {
-    /// How far out it was when it last stopped or set off.
-    position: Progress,
-    heading: Heading,
-    /// How long the whole way takes at the present speed.
-    whole_way: DurationRange,
+pub(crate) enum Axis {
+    #[default]
+    Home,
+    End,
+    /// At rest in between, so far out.
+    Stopped(Progress),
+    Moving {
+        /// How far out it was when it set off.
+        from: Progress,
+        heading: Heading,
+        /// How long the whole way takes at the present speed.
+        whole_way: DurationRange,
+    },
 }
 
 impl Axis {
+    fn at(position: Progress) -> Self {
+        match position {
+            Progress::NONE => Self::Home,
+            Progress::ALL => Self::End,
+            _ => Self::Stopped(position),
+        }
+    }
+
     pub(crate) fn is_home(&self) -> bool {
-        self.heading == Heading::Still && self.position == Progress::NONE
+        matches!(self, Self::Home)
     }
 
     pub(crate) fn is_at_end(&self) -> bool {
-        self.heading == Heading::Still && self.position == Progress::ALL
+        matches!(self, Self::End)
     }
 
     pub(crate) fn heading(&self) -> Heading {
-        self.heading
+        if let Self::Moving { heading, .. } = *self { heading } else { Heading::Still }
     }
 
     /// Heads where it is told, at a speed at which the whole way takes `whole_way`. Tells whether
     /// it has just reached the end.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn drive(
         &mut self,
         heading: Heading,
@@ -43,58 +58,39 @@ impl Axis {
         timer: Timer,
         io: &mut Io<'_>,
     ) -> bool {
-        let stays_home = heading != Heading::Out && self.is_home();
-        !stays_home && self.travel(heading, whole_way, timer, io)
-    }
-
-    #[inline]
-    fn travel(
-        &mut self,
-        heading: Heading,
-        whole_way: DurationRange,
-        timer: Timer,
-        io: &mut Io<'_>,
-    ) -> bool {
-        let was_at_end = self.is_at_end();
-        if io.expired(timer) {
-            let position = match self.heading {
-                Heading::Out => Progress::ALL,
-                Heading::Home => Progress::NONE,
-                Heading::Still => self.position,
-            };
-            *self = Self { position, ..Self::default() };
-        } else if self.heading != Heading::Still
-            && (heading, whole_way) != (self.heading, self.whole_way)
-        {
-            self.stop_after(io.interrupt(timer));
+        let mut has_arrived = false;
+        if let Self::Moving { from, heading: so_far, whole_way: present_way } = *self {
+            if io.expired(timer) {
+                *self = if so_far == Heading::Out { Self::End } else { Self::Home };
+            } else if (heading, whole_way) != (so_far, present_way) {
+                *self = Self::interrupted(from, so_far, io.interrupt(timer));
+            }
+            has_arrived = self.is_at_end();
         }
-        let has_arrived = self.is_at_end() && !was_at_end;
-        let to_go = match heading {
-            Heading::Out => self.position.rest(),
-            Heading::Home => self.position,
-            Heading::Still => Progress::NONE,
+        let (from, to_go) = match (&*self, heading) {
+            (Self::Home, Heading::Out) => (Progress::NONE, Progress::ALL),
+            (Self::End, Heading::Home) => (Progress::ALL, Progress::ALL),
+            (&Self::Stopped(at), Heading::Out) => (at, at.rest()),
+            (&Self::Stopped(at), Heading::Home) => (at, at),
+            _ => return has_arrived,
         };
-        if self.heading == Heading::Still && to_go != Progress::NONE {
-            (self.heading, self.whole_way) = (heading, whole_way);
-            io.start(timer, to_go.of_time(whole_way));
-        }
+        *self = Self::Moving { from, heading, whole_way };
+        io.start(timer, to_go.of_time(whole_way));
         has_arrived
     }
 
     /// Is at one end at once.
     pub(crate) fn jump_to(&mut self, position: Progress, timer: Timer, io: &mut Io<'_>) {
         io.cancel(timer);
-        *self = Self { position, ..Self::default() };
+        *self = Self::at(position);
     }
 
-    /// Stops when it has done this share of its present movement.
+    /// Where it stops when it has done this share of a movement.
     #[cold]
-    fn stop_after(&mut self, done: Progress) {
-        let position = match self.heading {
-            Heading::Out => self.position.rest().times(done.rest()).rest(),
-            Heading::Home => self.position.times(done.rest()),
-            Heading::Still => self.position,
-        };
-        *self = Self { position, ..Self::default() };
+    fn interrupted(from: Progress, heading: Heading, done: Progress) -> Self {
+        Self::at(match heading {
+            Heading::Out => from.rest().times(done.rest()).rest(),
+            Heading::Home | Heading::Still => from.times(done.rest()),
+        })
     }
 }

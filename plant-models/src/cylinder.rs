@@ -33,11 +33,11 @@ impl Positions {
     }
 
     fn of(self, piston: &Axis) -> Symbol {
-        match piston.heading() {
-            Heading::Out | Heading::Home => self.moving,
-            Heading::Still if piston.is_home() => self.home,
-            Heading::Still if piston.is_at_end() => self.end,
-            Heading::Still => self.stopped,
+        match piston {
+            Axis::Home => self.home,
+            Axis::End => self.end,
+            Axis::Stopped(_) => self.stopped,
+            Axis::Moving { .. } => self.moving,
         }
     }
 }
@@ -106,6 +106,7 @@ impl Part for Cylinder {
         State::default()
     }
 
+    #[inline]
     fn react(&self, State { piston, valve }: &mut State, io: &mut Io<'_>) {
         let fitness = self.health.check(io);
         *valve = match (self.acting, io.get(self.extend), io.get(self.retract)) {
@@ -125,6 +126,6 @@ impl Part for Cylinder {
         io.set(self.position, self.positions.of(piston));
         io.set(self.at_home, piston.is_home());
         io.set(self.at_end, piston.is_at_end());
-        io.set(self.moving, piston.heading() != Heading::Still);
+        io.set(self.moving, matches!(piston, Axis::Moving { .. }));
     }
 }

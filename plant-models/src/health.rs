@@ -4,8 +4,12 @@ use faultrig_sim::{Fault, Io, Output, Setup};
 
 const DEFAULT_SLOWDOWN: f64 = 2.0;
 
+/// Nothing, in a device that the scenario gives none of them, as it does most.
 #[derive(Debug)]
-pub(crate) struct Health {
+pub(crate) struct Health(Option<Box<Ailments>>);
+
+#[derive(Debug)]
+struct Ailments {
     down: Fault,
     jam: Fault,
     slow: Fault<f64>,
@@ -24,7 +28,7 @@ pub(crate) struct Fitness {
 
 impl Health {
     pub(crate) fn new(setup: &mut Setup<'_, '_>) -> Self {
-        let health = Self {
+        let ailments = Ailments {
             down: setup.fault("down", "It loses power and says so. What has a spring goes home; the rest stops where it is."),
             jam: setup.fault("jam", "It stops where it is, and says nothing."),
             slow: setup.fault_with("slow", "It takes `factor` times as long (default 2), from that moment on.", |fields| {
@@ -34,11 +38,20 @@ impl Health {
             broken: setup.internal("broken", false, "It is down."),
         };
         setup.try_fault_with("slow", "tenfold", "factor = 10");
-        health
+        let Ailments { down, jam, slow, .. } = &ailments;
+        let can_ail = down.is_declared() || jam.is_declared() || slow.is_declared();
+        Self(can_ail.then(|| ailments.into()))
     }
 
     #[inline(always)]
     pub(crate) fn check(&self, io: &mut Io<'_>) -> Fitness {
+        const FIT: Fitness = Fitness { is_down: false, is_jammed: false, slowdown: 1.0 };
+        self.0.as_ref().map_or(FIT, |ailments| ailments.check(io))
+    }
+}
+
+impl Ailments {
+    fn check(&self, io: &mut Io<'_>) -> Fitness {
         let is_down = io.is_active(&self.down);
         io.set(self.ok, !is_down);
         io.set(self.broken, is_down);

@@ -21,18 +21,31 @@ pub(crate) fn fetch<T: ?Sized>(value: &T) {
     lines_of(value).for_each(fetch_line);
 }
 
+/// The addresses of the lines that are fetched together. Spare places repeat the first.
+type Portion = [usize; 12];
+
 /// The addresses of some lines of the cache. They are only ever hints to the processor, so one that
 /// is out of date costs time and does no harm.
 #[derive(Clone, Debug, Default)]
-pub struct Footprint(Vec<usize>);
+pub struct Footprint(Vec<Portion>);
 
 impl Footprint {
     /// Adds the memory of a value, but not what it points to.
     pub fn add<T: ?Sized>(&mut self, value: &T) {
-        for line in lines_of(value).take(MOST_LINES) {
-            if self.0.len() < MOST_LINES && !self.0.contains(&line) {
-                self.0.push(line);
-            }
+        lines_of(value).take(MOST_LINES).for_each(|line| self.add_line(line));
+    }
+
+    fn add_line(&mut self, line: usize) {
+        let lines = self.0.as_flattened();
+        if lines.contains(&line) {
+            return;
+        }
+        let has_room = lines.len() < MOST_LINES;
+        let last = self.0.last_mut();
+        match last.and_then(|[first, rest @ ..]| rest.iter_mut().find(|other| *other == first)) {
+            Some(spare) => *spare = line,
+            None if has_room => self.0.push([line; _]),
+            None => {}
         }
     }
 
@@ -45,9 +58,28 @@ impl Footprint {
     pub(crate) fn fetch_addresses(&self) {
         fetch(&self.0[..]);
     }
+}
 
+/// Fetches a footprint a portion at a time, since a processor drops the hints that come while it
+/// waits for too many others.
+#[derive(Debug, Default)]
+pub(crate) struct Trickle(Vec<Portion>);
+
+impl Trickle {
+    /// Fetches the rest of the last one, and takes up this one.
     #[inline]
-    pub(crate) fn fetch(&self) {
-        self.0.iter().copied().for_each(fetch_line);
+    pub(crate) fn begin(&mut self, footprint: &Footprint) {
+        while !self.0.is_empty() {
+            self.go_on();
+        }
+        self.0.clone_from(&footprint.0);
+        self.go_on();
+    }
+
+    #[inline(always)]
+    pub(crate) fn go_on(&mut self) {
+        if let Some(portion) = self.0.pop() {
+            portion.into_iter().for_each(fetch_line);
+        }
     }
 }

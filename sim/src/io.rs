@@ -72,7 +72,6 @@ impl<'a> Io<'a> {
     }
 
     /// Stops a timer, if it runs.
-    #[inline]
     pub fn cancel(&mut self, timer: Timer) {
         self.context.kernel.timers.stop(self.context.actor, timer);
     }
@@ -80,7 +79,8 @@ impl<'a> Io<'a> {
     /// Stops a timer and tells how far it had got; nowhere, if it did not run.
     pub fn interrupt(&mut self, timer: Timer) -> Progress {
         let Context { kernel, chooser, actor, .. } = &mut self.context;
-        let Some(stopped) = kernel.timers.stop(*actor, timer) else { return Progress::NONE };
+        let Some(stopped) = kernel.timers.get(*actor, timer) else { return Progress::NONE };
+        kernel.timers.stop(*actor, timer);
         chooser.progress(stopped.rank).unwrap_or_else(|| stopped.progress(kernel.now))
     }
 

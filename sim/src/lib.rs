@@ -61,6 +61,8 @@ pub mod shape;
 #[doc(hidden)]
 pub mod signal;
 #[doc(hidden)]
+pub mod signal_set;
+#[doc(hidden)]
 pub mod trace;
 
 mod delay_line;

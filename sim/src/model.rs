@@ -213,6 +213,12 @@ impl Model {
         self.actors[actor.index()].place
     }
 
+    /// Whether the actor is a part.
+    #[inline]
+    pub fn is_part(&self, actor: ActorId) -> bool {
+        actor.index() < self.parts.len()
+    }
+
     /// Whether the actor is a stimulus or a request.
     #[inline]
     pub fn is_stimulus(&self, actor: ActorId) -> bool {

@@ -100,4 +100,12 @@ impl Timer {
 
 /// The scenario's faults of one kind on one part, each with its settings.
 #[derive(Clone, Debug)]
-pub struct Fault<T = ()>(pub(crate) Vec<(FaultId, T)>);
+pub struct Fault<T = ()>(pub(crate) Box<[(FaultId, T)]>);
+
+impl<T> Fault<T> {
+    /// Whether the scenario has any.
+    #[doc(hidden)]
+    pub fn is_declared(&self) -> bool {
+        !self.0.is_empty()
+    }
+}

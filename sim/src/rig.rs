@@ -327,7 +327,7 @@ impl Rig {
         Halt { message, actor, place: None, is_limit }
     }
 
-    #[inline]
+    #[inline(always)]
     fn begin_step(&mut self, cause: Cause) {
         let kernel = &mut self.kernel;
         (kernel.cause, kernel.round, kernel.restarted) = (cause, 0, None);
@@ -362,28 +362,41 @@ impl Rig {
     }
 
     /// Runs rounds until nobody has anything left to react to.
+    #[inline(always)]
     fn settle(&mut self, chooser: &mut dyn Chooser) -> Result<(), Halt> {
+        let Self { model, kernel, world, parts, .. } = self;
+        let model = &**model;
+        // Most steps are a short chain of parts that react one after the other.
+        while kernel.round < limits::ROUNDS / 2
+            && kernel.halt.is_none()
+            && let Some(only) = kernel.roster.take_only()
+        {
+            kernel.react(model, chooser, only, &mut *parts[only.index()]);
+            kernel.end_round(model, world, chooser);
+        }
+        if kernel.roster.is_asleep() && kernel.halt.is_none() {
+            Ok(())
+        } else {
+            self.settle_together(chooser)
+        }
+    }
+
+    #[inline(never)]
+    fn settle_together(&mut self, chooser: &mut dyn Chooser) -> Result<(), Halt> {
         let Self { model, kernel, world, parts, round, .. } = self;
         let (model, mut unrest) = (&**model, None);
         while !kernel.roster.is_asleep() && kernel.halt.is_none() {
+            kernel.roster.take_all(round);
             // By half the limit, the parts that only started the loop have long been quiet.
-            let is_restless = kernel.round >= limits::ROUNDS / 2;
-            if !is_restless && let Some(only) = kernel.roster.take_only() {
-                kernel.react(model, chooser, only, &mut *parts[only.index()]);
-            } else {
-                kernel.roster.take_all(round);
-                if is_restless {
-                    Unrest::note(&mut unrest, model, kernel, round)?;
-                }
-                for &actor in &*round {
-                    kernel.react(model, chooser, actor, &mut *parts[actor.index()]);
-                }
+            if kernel.round >= limits::ROUNDS / 2 {
+                Unrest::note(&mut unrest, model, kernel, round)?;
             }
-            kernel.board.begin_round();
-            kernel.commit(model, world, chooser);
-            kernel.round += 1;
+            for &actor in &*round {
+                kernel.react(model, chooser, actor, &mut *parts[actor.index()]);
+            }
+            kernel.end_round(model, world, chooser);
         }
-        if kernel.halt.is_some() { kernel.halt.take().map_or(Ok(()), Err) } else { Ok(()) }
+        kernel.halt.take().map_or(Ok(()), Err)
     }
 
     #[inline(always)]

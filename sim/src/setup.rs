@@ -423,7 +423,7 @@ impl<'a> Setup<'_, 'a> {
                 directory.message_uses.extend(uses);
             }
         }
-        Fault(found)
+        Fault(found.into())
     }
 }
 

@@ -137,28 +137,38 @@ impl TraceHasher {
         Self { keys: keys.clone(), so_far: 0 }
     }
 
+    /// A sum, because the changes of one step have no order.
     #[inline(always)]
-    fn change(&self, model: &Model, step: &Step<'_>, id: SignalId) -> u64 {
-        let (value, key) = (step.view.now[id.index()], &self.keys.keys[id.index()]);
-        match value {
-            0 | 1 => key.known[value as usize],
-            _ => self.keys.codings[id.index()].hash(model.signals(), key.name, value),
+    fn sum(&self, model: &Model, values: &[i64], changes: &[SignalId]) -> u64 {
+        let keys = &self.keys.keys[..values.len()];
+        let mut sum = 0_u64;
+        for id in changes {
+            let (value, key) = (values[id.index()], &keys[id.index()]);
+            sum = sum.wrapping_add(match value {
+                0 | 1 => key.known[value as usize],
+                _ => self.keys.codings[id.index()].hash(model.signals(), key.name, value),
+            });
         }
+        sum
+    }
+
+    #[cold]
+    fn initial_values(&self, model: &Model, values: &[i64]) -> u64 {
+        let all = model.signals().iter().map(|(id, _)| id);
+        let set: Vec<SignalId> = all.filter(|id| values[id.index()] != 0).collect();
+        self.sum(model, values, &set)
     }
 
     /// Takes in one step.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, model: &Model, step: &Step<'_>) {
         if step.is_idle(model) {
             return;
         }
-        // A sum, because the changes of one step have no order.
-        let add = |sum: u64, id| sum.wrapping_add(self.change(model, step, id));
         let changes = if step.cause == Cause::Initial {
-            let all = model.signals().iter().map(|(id, _)| id);
-            all.filter(|id| step.view.now[id.index()] != 0).fold(0, add)
+            self.initial_values(model, step.view.now)
         } else {
-            step.changes.iter().copied().fold(0, add)
+            self.sum(model, step.view.now, step.changes)
         };
         self.so_far = mix(mix(self.so_far, step.time.as_nanos()), changes);
         step.traffic.iter().for_each(|(fate, message)| self.add_message(model, *fate, message));

@@ -63,10 +63,9 @@ impl<'a> Judges<'a> {
     #[inline(always)]
     pub(super) fn observe(&mut self, step: &Step<'_>) {
         self.monitors.observe(step.time, step.view, step.changes);
-        self.lassos
-            .iter_mut()
-            .flatten()
-            .for_each(|lasso| lasso.observe(step, |id| self.model.is_statistic(id)));
+        for lasso in self.lassos.iter_mut().filter_map(Option::as_mut) {
+            lasso.observe(step, |id| self.model.is_statistic(id));
+        }
     }
 
     pub(super) fn finish(self, end: Time, ending: Ending, doubt: &Doubt) -> Vec<Judgement> {

@@ -1,12 +1,13 @@
 //! The few things in a run that its summary tells: faults, stimuli, modes, messages, mishaps.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
 use faultrig_sim::Time;
 use faultrig_sim::message::Fate;
-use faultrig_sim::model::Model;
+use faultrig_sim::model::{ActorId, Model};
 use faultrig_sim::rig::{Cause, Step};
 use faultrig_sim::signal::{Role, SignalId, Type};
+use faultrig_sim::signal_set::SignalSet;
 
 const FIRST_LINES: usize = 14;
 const LAST_LINES: usize = 4;
@@ -24,19 +25,18 @@ pub(crate) struct Story {
     pub(crate) first: Vec<Line>,
     pub(crate) left_out: u64,
     pub(crate) last: VecDeque<Line>,
-    /// By signal.
-    is_told: Vec<bool>,
+    /// The faults that have begun.
+    pub(super) begun: BTreeSet<ActorId>,
+    told: SignalSet,
 }
 
 impl Story {
     pub(super) fn new(model: &Model) -> Self {
-        let mut is_told: Vec<bool> = model
-            .signals()
-            .iter()
-            .map(|(_, signal)| signal.is_headline && signal.role != Role::Tally)
-            .collect();
-        model.faults().for_each(|(_, fault)| is_told[fault.active.index()] = true);
-        Self { first: Vec::new(), left_out: 0, last: VecDeque::new(), is_told }
+        let headlines = (model.signals().iter())
+            .filter(|(_, signal)| signal.is_headline && signal.role != Role::Tally);
+        let faults = model.faults().map(|(_, fault)| fault.active);
+        let told = headlines.map(|(id, _)| id).chain(faults).collect();
+        Self { first: Vec::new(), left_out: 0, last: VecDeque::new(), begun: BTreeSet::new(), told }
     }
 
     fn tell(&mut self, time: Time, topic: &'static str, text: String) {
@@ -54,8 +54,8 @@ impl Story {
     #[inline]
     pub(super) fn observe(&mut self, model: &Model, step: &Step<'_>) {
         if !step.traffic.is_empty()
-            || matches!(step.cause, Cause::Timer(actor, _) if model.is_stimulus(actor))
-            || step.changes.iter().any(|id| self.is_told[id.index()])
+            || matches!(step.cause, Cause::Timer(actor, _) if !model.is_part(actor))
+            || self.told.contains_any(step.changes)
         {
             self.tell_of(model, step);
         }
@@ -63,13 +63,15 @@ impl Story {
 
     #[cold]
     fn tell_of(&mut self, model: &Model, step: &Step<'_>) {
-        if let Cause::Timer(actor, _) = step.cause
-            && let Some(text) = model.describe_stimulus(actor)
-        {
-            self.tell(step.time, "stimulus", text);
+        if let Cause::Timer(actor, _) = step.cause {
+            if let Some(text) = model.describe_stimulus(actor) {
+                self.tell(step.time, "stimulus", text);
+            } else if !model.is_part(actor) {
+                self.begun.insert(actor);
+            }
         }
         for &id in step.changes {
-            if self.is_told[id.index()] {
+            if self.told.contains(id) {
                 let (topic, text) = describe(model, step, id);
                 self.tell(step.time, topic, text);
             }

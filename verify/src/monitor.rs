@@ -12,6 +12,7 @@ mod temporal;
 
 use faultrig_sim::expr::{Expr, View};
 use faultrig_sim::signal::SignalId;
+use faultrig_sim::signal_set::SignalSet;
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Time, limits};
 
@@ -52,8 +53,8 @@ struct Wiring {
     conditions: Vec<Condition>,
     /// The conditions that read each signal.
     readers: Vec<Vec<usize>>,
-    /// Whether there are any, in a form that stays in the cache.
-    is_read: Vec<bool>,
+    /// The signals that have any.
+    read: SignalSet,
     /// The slots that have a `next`.
     step_counters: Vec<usize>,
 }
@@ -111,7 +112,7 @@ impl Monitors {
                 });
             }
         }
-        wiring.is_read = wiring.readers.iter().map(|readers| !readers.is_empty()).collect();
+        wiring.read = wiring.conditions.iter().flat_map(|it| it.expr.signals()).collect();
         let latest = vec![(false, None); wiring.conditions.len()];
         Self {
             wiring: wiring.into(),
@@ -131,7 +132,7 @@ impl Monitors {
         let (previous, wiring) = (self.last_step.replace(now), &*self.wiring);
         if previous.is_none()
             || self.fleeting.len() | self.due.len() | wiring.step_counters.len() != 0
-            || changes.iter().any(|signal| wiring.is_read[signal.index()])
+            || wiring.read.contains_any(changes)
         {
             self.take_in(previous, now, view, changes);
         }

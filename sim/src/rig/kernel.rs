@@ -11,6 +11,7 @@ use super::roster::Roster;
 use super::timers::Timers;
 use super::{Cause, Halt};
 use crate::choice::Chooser;
+use crate::footprint::Trickle;
 use crate::handle::Handle;
 use crate::io::{Context, Io};
 use crate::material::Material;
@@ -54,6 +55,8 @@ pub(crate) struct Kernel {
     pub(crate) halt: Option<Halt>,
     /// Computed wires to evaluate, first the ones that others depend on. One may stand twice.
     pub(super) stale_wires: BinaryHeap<Reverse<u32>>,
+    /// The memory for a step to come.
+    pub(super) trickle: Trickle,
 }
 
 impl Kernel {
@@ -82,6 +85,7 @@ impl Kernel {
             warnings: BTreeMap::new(),
             halt: None,
             stale_wires: BinaryHeap::new(),
+            trickle: Trickle::default(),
         }
     }
 
@@ -124,6 +128,19 @@ impl Kernel {
             part.react(self, actor, model, chooser);
         }
         self.inboxes[actor.index()].clear();
+    }
+
+    #[inline(always)]
+    pub(super) fn end_round(
+        &mut self,
+        model: &Model,
+        world: &mut World,
+        chooser: &mut dyn Chooser,
+    ) {
+        self.board.begin_round();
+        self.commit(model, world, chooser);
+        self.round += 1;
+        self.trickle.go_on();
     }
 
     /// Makes all that was written in a round visible, and wakes whoever it concerns.

@@ -35,12 +35,8 @@ impl Rig {
     /// A footprint is itself reached through memory, so it comes in three stages.
     #[inline(never)]
     pub(super) fn look_ahead(&mut self, chooser: &dyn Chooser) {
-        let Some([far, .., near, _, _]) = self.kernel.timers.queue.next::<{ 3 * LEAD + 1 }>()
-        else {
-            return;
-        };
-        let middle = self.kernel.timers.queue.next::<{ 2 * LEAD + 1 }>().map_or(near, |it| &it[0]);
-        let [far, middle, near] = [far, middle, near].map(|entry| entry.actor);
+        let Some(next) = self.kernel.timers.queue.upcoming().get(..=3 * LEAD) else { return };
+        let [near, middle, far] = [1, 2, 3].map(|stage| next[stage * LEAD].actor);
         if self.forecasts.is_empty() {
             self.forecasts.resize(self.parts.len(), Forecast::default());
         }
@@ -49,7 +45,7 @@ impl Rig {
             forecast.footprint.fetch_addresses();
         }
         let Some(forecast) = self.forecasts.get_mut(near.index()) else { return };
-        forecast.footprint.fetch();
+        self.kernel.trickle.begin(&forecast.footprint);
         forecast.uses = forecast.uses.wrapping_add(1);
         // By the fourth use the parts have been through their usual reactions.
         if matches!(forecast.uses, 1 | 4) {

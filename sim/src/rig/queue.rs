@@ -1,10 +1,11 @@
 //! A priority queue that knows ahead what comes next.
 //!
-//! Its first entries are in a sorted list, and a small model has no others. An entry that would have
-//! to pass many of them waits in a binary heap. A long heap would miss the cache on every level, so
-//! a long queue keeps its later entries unsorted, and sorts the earliest share of them in its turn.
+//! Its first entries are in a sorted list, and a small model has no others. A new entry goes in from
+//! the late end, and one that would have to pass many waits in a binary heap. A long heap would miss
+//! the cache on every level, so a long queue keeps its later entries unsorted, and sorts the earliest
+//! share of them in its turn.
 
-use std::cmp::Ordering;
+use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
 use crate::model::ActorId;
@@ -25,35 +26,40 @@ pub(super) struct Entry {
     pub(super) timer: Timer,
 }
 
-/// The greatest goes first.
 impl Ord for Entry {
     fn cmp(&self, other: &Self) -> Ordering {
         let key = |entry: &Self| (entry.due, entry.rank, entry.actor, entry.timer);
-        key(other).cmp(&key(self))
+        key(self).cmp(&key(other))
     }
 }
 
+/// Sorting asks `lt` and the heap `le`. Put so, they have no branch that the processor would guess wrong.
 impl PartialOrd for Entry {
     fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
         Some(self.cmp(other))
     }
 
-    /// The heap asks this. Put so, it has no branch that the processor would guess wrong.
     #[inline]
-    fn le(&self, other: &Self) -> bool {
+    fn lt(&self, other: &Self) -> bool {
         if self.due == other.due {
             std::hint::cold_path();
-            return self.cmp(other).is_le();
+            return self.cmp(other).is_lt();
         }
-        self.due > other.due
+        self.due < other.due
+    }
+
+    #[inline]
+    fn le(&self, other: &Self) -> bool {
+        !other.lt(self)
     }
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Queue {
-    /// Sorted, with the first entry of all last.
+    /// Sorted. The first entry of all comes after those that are `gone`.
     soon: Vec<Entry>,
-    heap: BinaryHeap<Entry>,
+    gone: usize,
+    heap: BinaryHeap<Reverse<Entry>>,
     /// None of them comes before the `boundary`, and no other entry comes after it.
     later: Vec<Entry>,
     boundary: Option<Entry>,
@@ -73,78 +79,95 @@ impl Queue {
 
     #[inline]
     pub(super) fn first(&self) -> Option<&Entry> {
-        self.soon.last()
+        self.soon.get(self.gone)
     }
 
-    /// The entries that are likely to come next, with the first last.
+    /// The first entry, and those that are likely to follow it.
     #[inline]
-    pub(super) fn next<const COUNT: usize>(&self) -> Option<&[Entry; COUNT]> {
-        self.soon.last_chunk()
+    pub(super) fn upcoming(&self) -> &[Entry] {
+        &self.soon[self.gone..]
     }
 
     #[inline]
     pub(super) fn push(&mut self, entry: Entry) {
         self.length += 1;
-        if self.boundary.as_ref().is_some_and(|boundary| entry.le(boundary)) {
+        if self.boundary.is_some_and(|boundary| boundary <= entry) {
             return self.later.push(entry);
         }
-        if self.next::<FEW>().is_some_and(|few| entry.le(&few[0])) {
+        if self.upcoming().last_chunk::<FEW>().is_some_and(|few| entry < few[0]) {
             return self.push_to_heap(entry);
         }
+        if self.soon.len() == self.soon.capacity() {
+            self.make_room();
+        }
         self.soon.push(entry);
-        let mut ahead = &mut self.soon[..];
-        while let [.., next, place] = ahead {
-            if !entry.le(next) {
-                break;
-            }
-            *place = *next;
-            let rest = ahead.len() - 1;
-            ahead = &mut ahead[..rest];
+        let upcoming = &mut self.soon[self.gone..];
+        let mut place = upcoming.len() - 1;
+        while place > 0 && entry < upcoming[place - 1] {
+            upcoming[place] = upcoming[place - 1];
+            place -= 1;
         }
-        if let Some(place) = ahead.last_mut() {
-            *place = entry;
-        }
+        upcoming[place] = entry;
+    }
+
+    #[cold]
+    fn make_room(&mut self) {
+        self.soon.drain(..std::mem::take(&mut self.gone));
+        self.soon.reserve(self.soon.len().max(4 * FEW));
     }
 
     #[inline(never)]
-    fn push_to_heap(&mut self, entry: Entry) {
-        self.heap.push(entry);
+    fn push_to_heap(&mut self, mut entry: Entry) {
+        if entry < self.soon[self.gone] {
+            std::mem::swap(&mut entry, &mut self.soon[self.gone]);
+        }
+        self.heap.push(Reverse(entry));
         if self.length > SHORT && !self.is_long() {
-            self.later.extend(self.heap.drain().chain(self.soon.drain(..)));
+            self.later.extend(self.heap.drain().map(|Reverse(entry)| entry));
+            self.later.extend_from_slice(&self.soon[self.gone..]);
             self.sort_some();
         }
     }
 
-    /// Takes away the first entry.
+    /// Takes away the first entry, which must be there.
     #[inline]
     pub(super) fn pop(&mut self) {
-        self.length -= usize::from(self.soon.pop().is_some());
-        if !self.heap.is_empty() || self.soon.is_empty() {
+        (self.length, self.gone) = (self.length - 1, self.gone + 1);
+        if !self.heap.is_empty() || self.first().is_none() {
             self.find_first();
         }
     }
 
+    /// When one has just gone, and so has left a place.
     #[inline(never)]
     fn find_first(&mut self) {
-        if self.heap.peek() > self.soon.last() {
-            self.soon.extend(self.heap.pop());
-        } else if self.soon.is_empty() {
-            self.sort_some();
+        match (self.heap.peek(), self.first()) {
+            (Some(&Reverse(waiting)), first) if first.is_none_or(|&first| waiting < first) => {
+                self.heap.pop();
+                self.gone -= 1;
+                self.soon[self.gone] = waiting;
+            }
+            (_, None) => self.sort_some(),
+            _ => {}
         }
     }
 
     /// When all entries are among the later ones.
     fn sort_some(&mut self) {
-        let staying = if self.later.len() > SHORT / 2 { self.later.len() * 3 / 4 } else { 0 };
-        self.boundary = (staying > 0).then(|| *self.later.select_nth_unstable(staying).1);
-        self.soon.extend(self.later.drain(staying..));
+        let count = self.later.len();
+        let taken = if count > SHORT / 2 { count / 4 } else { count };
+        self.boundary = (taken < count).then(|| *self.later.select_nth_unstable(taken).1);
+        self.soon.clear();
+        self.gone = 0;
+        self.soon.extend(self.later.drain(..taken));
         self.soon.sort_unstable();
     }
 
     /// Takes away every entry, in no order.
     pub(super) fn drain(&mut self) -> impl Iterator<Item = Entry> {
         (self.length, self.boundary) = (0, None);
-        self.heap.drain().chain(self.soon.drain(..)).chain(self.later.drain(..))
+        let soon = self.soon.drain(..).skip(std::mem::take(&mut self.gone));
+        self.heap.drain().map(|Reverse(entry)| entry).chain(soon).chain(self.later.drain(..))
     }
 }
 
@@ -168,8 +191,8 @@ mod tests {
                     list.insert(list.partition_point(|other| *other > key), key);
                     let (due, actor) = (Time::from_nanos(due_ns), ActorId(key.2));
                     queue.push(Entry { due, rank: key.1, actor, timer: Timer(0) });
-                } else {
-                    now_ns = list.pop().map_or(now_ns, |(due_ns, ..)| due_ns);
+                } else if let Some((due_ns, ..)) = list.pop() {
+                    now_ns = due_ns;
                     queue.pop();
                 }
                 let first = queue.first().map(|it| (it.due.as_nanos(), it.rank, it.actor.0));

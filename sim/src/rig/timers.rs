@@ -112,10 +112,11 @@ impl Timers {
         }
     }
 
-    #[inline]
-    pub(crate) fn stop(&mut self, actor: ActorId, timer: Timer) -> Option<Running> {
-        let slot = self.slot(actor, timer)?;
-        let stopped = self.slots[slot].take()?;
+    #[inline(always)]
+    pub(crate) fn stop(&mut self, actor: ActorId, timer: Timer) {
+        if self.slot(actor, timer).and_then(|slot| self.slots[slot].take()).is_none() {
+            return;
+        }
         self.running -= 1;
         if self.queue.first().is_some_and(|first| (first.actor, first.timer) == (actor, timer)) {
             self.queue.pop();
@@ -123,7 +124,6 @@ impl Timers {
         if self.queue.len() > self.running {
             self.tidy();
         }
-        Some(stopped)
     }
 
     pub(crate) fn stop_all(&mut self, actor: ActorId) {
