@@ -228,6 +228,8 @@ fn what_would_hide_a_violation_is_refused() {
         ("t,bar,note\n0,1,\n1,7,9,\n", "bar < 7.5", "row 3: this has more cells"),
         ("t,bar\n0,1.5\n1,NaN\n", "not bar > 8", "row 3: `bar` has no value"),
         ("t,F\n0,900\n", "F - 10 < 500", "`F` is a signal and also an operator"),
+        ("t,oil-bar\n0,9\n", "oil-bar < 8", "so put `oil-bar` in backticks"),
+        ("t,p-1.on\n0,true\n", "p-1.on->false", "so put `p-1.on` in backticks"),
         ("t,mode\n0,FAULT\n", "mode != Fault", "`mode` is `FAULT` here"),
         ("t,mode,Fault\n0,Fault,no\n", "mode != Fault", "`Fault` is a column and also a text"),
     ] {

@@ -22,7 +22,7 @@ struct SyntaxError {
     message: String,
 }
 
-fn parse<'a>(entry: Entry<'a>, signals: &Signals) -> Option<Term<'a>> {
+fn parse<'a>(entry: Entry<'a>, signals: &'a Signals) -> Option<Term<'a>> {
     let report = |error: SyntaxError| {
         entry
             .problems()

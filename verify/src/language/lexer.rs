@@ -59,6 +59,13 @@ fn sign(input: &mut &str) -> Lexed<()> {
     alt((pair.void(), any.void())).parse_next(input)
 }
 
+/// The word that a text would begin with, if names could have dashes.
+pub(super) fn dashed_word(text: &str) -> &str {
+    let rest = text.trim_start_matches(|c| is_name_char(c) || matches!(c, '.' | '-'));
+    // The last may belong to an arrow.
+    text[..text.len() - rest.len()].trim_end_matches('-')
+}
+
 /// The first token at or after the byte `from`.
 pub(super) fn token_at(text: &str, from: usize) -> Token<'_> {
     let mut rest = text[from..].trim_start();

@@ -10,7 +10,7 @@ use faultrig_sim::signal::Signals;
 use faultrig_sim::{BadDuration, Duration, limits};
 
 use super::SyntaxError;
-use super::lexer::{Kind, Token, token_at};
+use super::lexer::{Kind, Token, dashed_word, token_at};
 use super::syntax::{Function, Prefix, Shape, Term};
 use crate::formula::{Extreme, Query, Window};
 
@@ -88,9 +88,9 @@ fn is_spelt(word: &str, spelling: &str) -> bool {
         || (spelling.starts_with(char::is_lowercase) && word.eq_ignore_ascii_case(spelling))
 }
 
-pub(super) fn parse<'a>(text: &'a str, signals: &Signals) -> Parsed<Term<'a>> {
+pub(super) fn parse<'a>(text: &'a str, signals: &'a Signals) -> Parsed<Term<'a>> {
     reject_clashes(text, signals)?;
-    let mut parser = Parser { text, next: token_at(text, 0), previous_end: 0, depth: 0 };
+    let mut parser = Parser { text, signals, next: token_at(text, 0), previous_end: 0, depth: 0 };
     let term = parser.implication()?;
     if parser.next.kind == Kind::End {
         Ok(term)
@@ -101,6 +101,7 @@ pub(super) fn parse<'a>(text: &'a str, signals: &Signals) -> Parsed<Term<'a>> {
 
 struct Parser<'a> {
     text: &'a str,
+    signals: &'a Signals,
     next: Token<'a>,
     previous_end: usize,
     depth: usize,
@@ -409,6 +410,13 @@ impl<'a> Parser<'a> {
                 return error(
                     word.start..word.end(),
                     format!("unknown operator `{}`; {help}", word.text),
+                );
+            }
+            let dashed = dashed_word(&self.text[word.start..]);
+            if self.signals.find(word.text).is_none() && self.signals.find(dashed).is_some() {
+                return error(
+                    word.start..word.start + dashed.len(),
+                    format!("a dash is a minus sign here, so put `{dashed}` in backticks"),
                 );
             }
             return Ok(Shape::Name(word.text));
