@@ -12,6 +12,7 @@ mod property;
 mod source;
 mod translated;
 mod type_files;
+mod walk;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;

@@ -4,10 +4,10 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use faultrig_sim::config::Table;
-use walkdir::WalkDir;
 
 use super::document::Reader;
 use super::source::Origin;
+use super::walk::walk;
 use crate::error::Error;
 
 /// The scenarios under a folder, sorted. Any other path stands for itself.
@@ -18,16 +18,8 @@ pub(crate) fn discover(path: &Path) -> Result<Vec<PathBuf>, Error> {
     if !path.is_dir() {
         return Ok(vec![path.into()]);
     }
-    let is_visible = |entry: &walkdir::DirEntry| {
-        entry.depth() == 0 || !entry.file_name().to_string_lossy().starts_with('.')
-    };
     let (mut files, mut used) = (Vec::new(), BTreeSet::new());
-    for entry in WalkDir::new(path)
-        .follow_links(true)
-        .sort_by_file_name()
-        .into_iter()
-        .filter_entry(is_visible)
-    {
+    for entry in walk(path) {
         let entry = entry.map_err(|cause| {
             Error::bad_input(format!("cannot read `{}`: {cause}", path.display()))
         })?;

@@ -3,24 +3,16 @@
 use std::path::{Path, PathBuf};
 
 use faultrig_sim::limits;
-use walkdir::{DirEntry, WalkDir};
+
+use super::walk::walk;
 
 const EXTENSIONS: [&str; 4] = ["fbt", "sub", "adp", "dtp"];
 
 /// All such files under a folder, sorted, or what keeps them from being listed.
 pub(super) fn type_files(folder: &Path) -> Result<Vec<PathBuf>, String> {
     let root = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
-    let is_visible = |entry: &DirEntry| {
-        entry.depth() == 0 || !entry.file_name().to_string_lossy().starts_with('.')
-    };
     let mut files = Vec::new();
-    for (seen, entry) in WalkDir::new(root)
-        .follow_links(true)
-        .sort_by_file_name()
-        .into_iter()
-        .filter_entry(is_visible)
-        .enumerate()
-    {
+    for (seen, entry) in walk(root).enumerate() {
         if seen == limits::TYPE_SEARCH {
             return Err(format!(
                 "`{}` is past the limit of {seen} files and folders to look through; name those with the types in `types`",

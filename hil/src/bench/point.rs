@@ -2,7 +2,7 @@
 
 use faultrig_sim::config::Data;
 use faultrig_sim::signal::{SignalId, Signals, Type};
-use faultrig_sim::{Entry, Fields, SignalValue};
+use faultrig_sim::{Entry, Fields, SignalValue, Symbol};
 
 use crate::address::{Address, Table};
 use crate::format::{Format, Raw, SHAPES, Shape};
@@ -216,13 +216,22 @@ fn choose_shape(
     }
 }
 
-/// The stated numbers, or else 1, 2, ... in the order of the symbols' names.
-fn read_codes(signal: SignalId, stated: Option<Entry<'_>>, signals: &Signals) -> Vec<(i64, i64)> {
+/// 1, 2, ... in the order of the symbols' names.
+pub(super) fn default_codes(
+    signal: SignalId,
+    signals: &Signals,
+) -> impl Iterator<Item = (i64, Symbol)> {
     let mut domain = signals[signal].domain.clone();
     domain.sort_by_key(|&symbol| signals.symbol_name(symbol));
+    (1..).zip(domain)
+}
+
+/// The stated numbers, or else the default ones.
+fn read_codes(signal: SignalId, stated: Option<Entry<'_>>, signals: &Signals) -> Vec<(i64, i64)> {
+    let defaults = default_codes(signal, signals);
     let mut codes: Vec<(i64, i64)> = Vec::new();
     match stated {
-        None => codes.extend((1..).zip(domain.iter().map(|symbol| symbol.to_bare()))),
+        None => codes.extend(defaults.map(|(code, symbol)| (code, symbol.to_bare()))),
         Some(stated) => {
             for (name, code) in stated.entries() {
                 let symbol =
@@ -233,11 +242,9 @@ fn read_codes(signal: SignalId, stated: Option<Entry<'_>>, signals: &Signals) ->
                 }
                 codes.extend(number.zip(symbol));
             }
-            for missing in domain
-                .iter()
-                .filter(|symbol| stated.node().get(signals.symbol_name(**symbol)).is_none())
-            {
-                stated.reject(format!("`{}` has no number", signals.symbol_name(*missing)));
+            let names = defaults.map(|(_, symbol)| signals.symbol_name(symbol));
+            for missing in names.filter(|&name| stated.node().get(name).is_none()) {
+                stated.reject(format!("`{missing}` has no number"));
             }
         }
     }

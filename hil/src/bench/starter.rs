@@ -7,6 +7,7 @@ use faultrig_sim::model::{ActorId, Model, Onset};
 use faultrig_sim::signal::{Role, SignalId, Type};
 
 use super::fit::Layout;
+use super::point::default_codes;
 use crate::address::{Address, Table};
 
 /// A bench on which a Modbus TCP client stands in for the parts. It maps the ports in use and
@@ -86,13 +87,10 @@ fn io_list(model: &Model, layout: &Layout, quote: fn(&str) -> String) -> String 
             "# The PLC reads these.\n"
         };
         let mut number = 0_u16;
-        for signal in ids.into_iter().map(|id| &signals[id]) {
-            let mut symbols: Vec<&str> =
-                signal.domain.iter().map(|&symbol| signals.symbol_name(symbol)).collect();
-            symbols.sort_unstable();
-            let codes: Vec<String> = (1..)
-                .zip(symbols)
-                .map(|(code, name)| format!("{} = {code}", quote(name)))
+        for id in ids {
+            let signal = &signals[id];
+            let codes: Vec<String> = default_codes(id, signals)
+                .map(|(code, symbol)| format!("{} = {code}", quote(signals.symbol_name(symbol))))
                 .collect();
             let at = quote(&Address { table, number }.to_string());
             let value = if codes.is_empty() {

@@ -6,6 +6,7 @@ use faultrig_sim::model::Model;
 use faultrig_sim::shape::NetShape;
 use faultrig_sim::signal::{SignalId, Type};
 
+use super::short_name;
 use crate::space::StateGraph;
 
 /// Lines of text as a string in which Graphviz finds no escape and no entity.
@@ -22,12 +23,6 @@ fn quoted<T: AsRef<str>>(lines: impl IntoIterator<Item = T>) -> String {
 
 fn digraph(title: &str, lines: Vec<String>) -> String {
     format!("digraph {{\n  label={};\n  labelloc=t;\n  {}\n}}", quoted([title]), lines.join("\n  "))
-}
-
-/// The name of a signal within its part.
-fn short_name(model: &Model, id: SignalId) -> &str {
-    let name = &model.signals()[id].name;
-    model.owner(id).and_then(|part| name.get(model.actor_name(part).len() + 1..)).unwrap_or(name)
 }
 
 /// The parts, with the wires and links between them.

@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, HashSet};
 
 use faultrig_sim::model::Model;
 use faultrig_sim::shape::{NetShape, TransitionShape};
-use faultrig_sim::signal::SignalId;
 use quick_xml::escape::escape;
+
+use super::short_name;
 
 /// Ids that XML allows, each once, and as near to the names as that permits.
 #[derive(Default)]
@@ -88,7 +89,7 @@ pub fn to_pnml(model: &Model, title: &str) -> Result<String, String> {
             "its nets fire one transition at a time, but `{part}` does not have `firing = \"single\"`"
         ));
     }
-    let name = |id: SignalId| &model.signals()[id].name[part.len() + 1..];
+    let name = |id| short_name(model, id);
     let (mut ids, mut lines) = (Ids::default(), Vec::new());
     let places: Vec<String> = net.places.iter().map(|&(place, _)| ids.claim(name(place))).collect();
     let transitions: Vec<String> =
