@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use faultrig_hil::{Bench, Closed, Session, Trouble};
+use faultrig_hil::{Bench, Closed, LinkReport, Session, Trouble};
 use faultrig_sim::{Fields, limits};
 use faultrig_verify::compile_expression;
 
@@ -98,7 +98,7 @@ impl Mounted {
             notify(format!("link `{link}` waits for its first request on {address}"))
         });
         let tape = Tape { boundary: self.bench.boundary.clone(), ..Tape::default() };
-        let mut live = Live::new(&self.scenario.model, session, tape, notify);
+        let mut live = Live::new(&self.scenario, seed, session, tape, notify);
         let traced = Some(files).filter(|files| files.is_asked_for());
         let mut outcome = self.scenario.judge_into(seed, &mut live, &self.reactions, traced)?;
 
@@ -108,7 +108,7 @@ impl Mounted {
             closed.links.iter().map(|link| (round_trip(&link.name), link.round_trip.clone())),
         );
         outcome.latencies.retain(|_, histogram| histogram.count() > 0);
-        outcome.warnings.extend(warnings(&closed).map(Diagnostic::warning));
+        outcome.warnings.extend(closed.links.iter().flat_map(warnings).map(Diagnostic::warning));
         let mut recording = None;
         if live.is_recorded() {
             outcome.scenario.duration = Some(outcome.end - faultrig_sim::Time::ZERO);
@@ -156,21 +156,31 @@ fn read_reactions(
     root.entries("reaction").into_iter().filter_map(read).collect()
 }
 
-fn warnings(closed: &Closed) -> impl Iterator<Item = String> + '_ {
-    closed.links.iter().flat_map(|link| {
-        let errors = link
-            .last_error
-            .iter()
-            .map(|last| format!("link `{}` had errors: {}; last, {last}", link.name, link.errors));
-        let missed: Vec<String> =
-            link.missed.iter().map(|(signal, count)| format!("{count} of `{signal}`")).collect();
-        let advice = "`hold = true` makes each change wait until the one before has been read";
-        errors.chain((!missed.is_empty()).then(|| {
-            format!(
-                "link `{}`: changes that the peer never read: {}; {advice}",
-                link.name,
-                missed.join(", ")
-            )
-        }))
-    })
+fn warnings(link: &LinkReport) -> Vec<String> {
+    let name = &link.name;
+    let mut warnings = Vec::new();
+    if let Some(last) = &link.last_error {
+        warnings.push(format!("link `{name}` had errors: {}; last, {last}", link.errors));
+    }
+    if !link.missed.is_empty() {
+        let missed = link.missed.iter().map(|(signal, count)| format!("{count} of `{signal}`"));
+        warnings.push(format!(
+            "link `{name}`: changes that the peer never read: {}; `hold = true` makes each change wait until the one before has been read",
+            missed.collect::<Vec<_>>().join(", ")
+        ));
+    }
+    for signal in &link.never_written {
+        warnings.push(format!("link `{name}`: the peer never wrote `{signal}`; check its address"));
+    }
+    for (signal, count) in &link.resets {
+        warnings.push(format!(
+            "link `{name}`: jumps of the counter `{signal}` that were taken as resets, and not as events: {count}; if it really counts so fast, raise its `max_rate`"
+        ));
+    }
+    for signal in &link.torn {
+        warnings.push(format!(
+            "link `{name}`: the peer asked for a piece of `{signal}`, which takes two registers; have it read or write both in one request"
+        ));
+    }
+    warnings
 }

@@ -1,13 +1,20 @@
 //! The `[recording]` table: what hardware gave in one run, for `run` to give again.
 
+mod evidence;
+mod overflow;
+
 use faultrig_hil::Next;
 use faultrig_sim::boundary::Boundary;
+use faultrig_sim::evidence::Evidence;
 use faultrig_sim::model::Model;
 use faultrig_sim::rig::Step;
 use faultrig_sim::signal::{SignalId, Type};
 use faultrig_sim::{Duration, Entry, Time};
 use toml_edit::{InlineTable, Item, Table, value};
 
+pub(crate) use self::evidence::add_effects;
+pub(crate) use self::overflow::Overflow;
+use self::overflow::Rereader;
 use crate::error::Error;
 use crate::replay::{constant, wrapped};
 use crate::run::Outside;
@@ -18,7 +25,9 @@ pub(crate) type Inputs = Vec<(SignalId, i64)>;
 /// How far the exchange with hardware can be trusted.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Doubt {
-    /// By how much simulated time it may have been off.
+    /// When each signal was known. A recording that lacks this goes by `uncertainty` alone.
+    pub(crate) evidence: Option<Evidence>,
+    /// The most simulated time by which it may have been off.
     pub(crate) uncertainty: Duration,
     /// Why the run did not go as planned.
     pub(crate) unfinished: Option<String>,
@@ -84,7 +93,8 @@ impl Tape {
             }
             inputs.push((at, fields.entries("values").into_iter().filter_map(input).collect()));
         }
-        let doubt = Doubt {
+        let mut doubt = Doubt {
+            evidence: fields.optional("evidence").map(|entry| evidence::read(entry, signals)),
             uncertainty: fields
                 .optional("uncertainty")
                 .and_then(Entry::duration)
@@ -94,6 +104,9 @@ impl Tape {
         // A model with errors may lack parts, and will not run.
         if !entry.problems().has_errors() {
             model.open(&boundary);
+            if let Some(evidence) = &mut doubt.evidence {
+                add_effects(evidence, model);
+            }
         }
         Self { boundary, initial, inputs, doubt }
     }
@@ -131,11 +144,19 @@ impl Tape {
             .into()
         };
         table["inputs"] = wrapped(self.inputs.iter().map(input).collect(), 1);
+        if let Some(evidence) = &self.doubt.evidence {
+            table["evidence"] = evidence::to_toml(evidence);
+        }
         Item::Table(table)
     }
 
     pub(crate) fn play(&self) -> Playback<'_> {
-        Playback { tape: self, played: 0 }
+        Playback { tape: self, played: 0, overflow: None }
+    }
+
+    /// The same, and then what did not fit on the tape.
+    pub(crate) fn play_on<'a>(&'a self, overflow: &'a mut Overflow) -> Result<Playback<'a>, Error> {
+        Ok(Playback { overflow: Some(overflow.reread(&self.boundary.mapped)?), ..self.play() })
     }
 }
 
@@ -144,6 +165,20 @@ impl Tape {
 pub(crate) struct Playback<'a> {
     tape: &'a Tape,
     played: usize,
+    overflow: Option<Rereader<'a>>,
+}
+
+impl Playback<'_> {
+    fn peek(&self) -> Option<&(Time, Inputs)> {
+        self.tape.inputs.get(self.played).or_else(|| self.overflow.as_ref()?.peek())
+    }
+
+    fn move_on(&mut self) {
+        match &mut self.overflow {
+            Some(overflow) if self.played == self.tape.inputs.len() => overflow.move_on(),
+            _ => self.played += 1,
+        }
+    }
 }
 
 impl Outside for Playback<'_> {
@@ -154,17 +189,23 @@ impl Outside for Playback<'_> {
     #[inline]
     fn next(&mut self, step: &Step<'_>, timer: Option<Time>, end: Option<Time>) -> Next {
         let is_in_time = |time: Time| end.is_none_or(|end| time <= end);
-        match self.tape.inputs.get(self.played) {
+        match self.peek() {
             Some((time, inputs)) if is_in_time(*time) && timer.is_none_or(|due| due > *time) => {
-                self.played += 1;
-                Next::Inputs(*time, inputs.clone())
+                let next = Next::Inputs(*time, inputs.clone());
+                self.move_on();
+                next
             }
             _ if timer.is_some_and(is_in_time) => Next::Timer,
             _ => Next::End(end.unwrap_or(step.time)),
         }
     }
 
-    fn finish(&mut self) -> Doubt {
-        self.tape.doubt.clone()
+    fn finish(&mut self, _: Time) -> Result<Doubt, Error> {
+        self.overflow.take().map(Rereader::finish).transpose()?;
+        Ok(self.tape.doubt.clone())
+    }
+
+    fn again(&mut self) -> Result<Playback<'_>, Error> {
+        Ok(self.tape.play())
     }
 }

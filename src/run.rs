@@ -1,5 +1,6 @@
 //! One run of a scenario, from its seed to its verdicts.
 
+mod doubt;
 mod drive;
 mod evidence;
 mod judges;
@@ -15,6 +16,7 @@ use faultrig_sim::rig::Step;
 use faultrig_sim::trace::{Ending, TraceHash, TraceHasher};
 use faultrig_verify::Verdict;
 
+use self::doubt::Measured;
 pub(crate) use self::drive::Outside;
 use self::drive::{Finished, drive};
 pub(crate) use self::evidence::{Reading, Witnesses};
@@ -202,8 +204,13 @@ impl Scenario {
             }
             visit(step)
         })?;
-        let doubt = outside.finish();
+        let doubt = outside.finish(end)?;
         let ending = if doubt.unfinished.is_some() { Ending::Error } else { ending };
+        let mut judgements = judges.finish(end, ending);
+        if model.is_open() {
+            let measured = Measured { scenario: self, seed, end, ending, doubt: &doubt };
+            judgements = measured.settle(judgements, outside)?;
+        }
 
         let of_parts =
             rig.warnings().map(|(part, text)| format!("`{}`: {text}", model.actor_name(part)));
@@ -235,8 +242,7 @@ impl Scenario {
                 .map(|(kind, count)| (model.signals().symbol_name(kind).into(), count))
                 .collect(),
             story,
-            findings: judges
-                .finish(end, ending, &doubt)
+            findings: judgements
                 .into_iter()
                 .zip(&self.properties)
                 .map(|(judgement, property)| Finding::new(property, judgement))

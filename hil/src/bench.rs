@@ -14,7 +14,7 @@ use faultrig_sim::signal::Role;
 use faultrig_sim::{Entry, Fields};
 
 use self::fit::Layout;
-use self::link::{Kind, Link, Transport, duration, interval};
+use self::link::{Kind, Link, Transport, Writing, duration, interval};
 use self::point::{Defaults, Point};
 pub use self::starter::starting_bench;
 use crate::address::{Address, Table};
@@ -139,6 +139,14 @@ fn read_link(
         misfit(&point, kind, &transport).inspect(|cause| {
             entry.reject(format!("`{}` cannot be at {}: {cause}", point.name, point.address))
         });
+        let writes_singly = transport.client().is_some_and(|it| it.writing == Writing::Single);
+        if writes_singly && !point.comes_in && point.span() > 1 {
+            let message = format!(
+                "`{}` takes two registers, which `write = \"single\"` writes one after the other, so for a moment the peer has a value that never was",
+                point.name
+            );
+            entry.problems().warn(entry.node().key_place, message);
+        }
         for address in (0..point.span())
             .map(|offset| Address { number: point.address.number + offset, ..point.address })
         {
@@ -153,6 +161,8 @@ fn read_link(
         name: name.into(),
         transport,
         deadline: interval(fields, "deadline", Duration::from_secs(5)),
+        pulse: duration(fields, "pulse", 50),
+        blind: fields.optional("blind").map(|_| interval(fields, "blind", Link::SERVER_BLIND)),
         points: points.into(),
     })
 }

@@ -1,19 +1,28 @@
 //! A link's copy of its signals, between the simulation on one side and the wire on the other.
 
-use std::collections::VecDeque;
+mod inputs;
+mod outputs;
+mod polls;
+
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crossbeam_channel::Sender;
 use faultrig_sim::limits;
 use faultrig_sim::signal::{SignalId, Type};
 
+pub(crate) use self::inputs::Inlet;
+use self::inputs::Sample;
+pub(crate) use self::outputs::Changes;
+use self::outputs::Outputs;
+use self::polls::Polls;
 use crate::bench::point::Point;
 use crate::format::Raw;
+use crate::lags::Tolerance;
 use crate::status::Status;
 
-/// Bare values from the simulation, each with the index of its point. The first batch has them all.
-pub(crate) type Outgoing = Vec<(usize, i64)>;
+/// The steps of one cycle. The very first step has every output.
+pub(crate) type Outgoing = Vec<Changes>;
 
 /// What came in together: bare values, and for events numbers of occurrences.
 #[derive(Debug)]
@@ -22,28 +31,25 @@ pub(crate) struct Incoming {
     pub(crate) values: Vec<(SignalId, i64)>,
 }
 
-#[derive(Debug, Default)]
-struct Cell {
-    raw: Raw,
-    /// Whether the peer has yet to read the value.
-    is_unread: bool,
-    /// When it was first read.
-    read_at: Option<Instant>,
-    /// The values that follow it, each once the one before has been read.
-    held: VecDeque<Raw>,
-    /// How often the event has occurred, of which the pulses have been made.
-    pulses: i64,
-    missed: u64,
+/// A value that the peer has given.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Received {
+    /// The index of its point.
+    pub(crate) index: usize,
+    pub(crate) raw: Raw,
+    /// The value is no older than this.
+    pub(crate) asked: Instant,
 }
 
 #[derive(Debug)]
 pub(crate) struct Image {
     pub(crate) points: Arc<[Point]>,
-    cells: Vec<Cell>,
-    /// How long a held value stays after it has been read.
-    dwell: Duration,
-    /// Whether the simulation has given its outputs. Until then none may reach the peer.
-    pub(crate) is_live: bool,
+    /// By point. Those of outputs are not used.
+    pub(crate) inlets: Vec<Inlet>,
+    pub(crate) outputs: Outputs,
+    pub(crate) polls: Polls,
+    /// Whether the simulation has taken its values at time 0.
+    has_started: bool,
     /// Whether the outputs have gone to their safe values.
     pub(crate) is_safe: bool,
     pub(crate) status: Status,
@@ -53,15 +59,16 @@ pub(crate) struct Image {
 impl Image {
     pub(crate) fn new(
         points: Arc<[Point]>,
-        dwell: Duration,
+        dwell: std::time::Duration,
+        tolerance: Tolerance,
         to_simulation: Sender<Incoming>,
     ) -> Self {
-        let cells = points.iter().map(|_| Cell::default()).collect();
         Self {
+            inlets: points.iter().map(|_| Inlet::new(tolerance)).collect(),
+            outputs: Outputs::new(points.clone(), dwell, tolerance),
+            polls: Polls::new(points.len()),
             points,
-            cells,
-            dwell,
-            is_live: false,
+            has_started: false,
             is_safe: false,
             status: Status::default(),
             to_simulation,
@@ -72,92 +79,73 @@ impl Image {
         self.status.fatal.get_or_insert(cause);
     }
 
+    /// Takes in what the simulation has done in a cycle.
     pub(crate) fn apply(&mut self, batch: Outgoing) {
-        for (index, bare) in batch {
-            if let Err(cause) = self.change(index, bare) {
+        for step in batch {
+            if let Err(cause) = self.outputs.enqueue(step) {
                 self.fail(cause);
             }
         }
-        self.is_live = true;
-    }
-
-    fn change(&mut self, index: usize, bare: i64) -> Result<(), String> {
-        let (point, cell) = (&self.points[index], &mut self.cells[index]);
-        if point.is_pulse() {
-            let new = bare - std::mem::replace(&mut cell.pulses, bare);
-            cell.held.extend((0..new).take(limits::HELD_CHANGES).flat_map(|_| [1, 0]));
-        } else {
-            let raw = point.encode(bare)?;
-            if raw == cell.held.back().copied().unwrap_or(cell.raw) {
-                return Ok(());
-            } else if point.holds && self.is_live {
-                cell.held.push_back(raw);
-            } else {
-                // A counter loses nothing when it is read late.
-                cell.missed += u64::from(cell.is_unread && point.ty != Type::Event);
-                (cell.raw, cell.is_unread) = (raw, self.is_live);
-            }
-        }
-        if cell.held.len() > limits::HELD_CHANGES {
-            return Err(format!(
-                "more than the limit of {} changes of `{}` wait to be read",
-                limits::HELD_CHANGES,
-                point.name
-            ));
-        }
-        Ok(())
-    }
-
-    /// The value to give the peer now.
-    pub(crate) fn offer(&mut self, index: usize) -> Raw {
-        let cell = &mut self.cells[index];
-        if !cell.is_unread
-            && cell.read_at.is_none_or(|at| cell.held.is_empty() || at.elapsed() >= self.dwell)
-            && let Some(next) = cell.held.pop_front()
-        {
-            (cell.raw, cell.is_unread) = (next, true);
-        }
-        cell.raw
-    }
-
-    /// Notes that the peer has got what was offered.
-    pub(crate) fn mark_read(&mut self, index: usize) {
-        let cell = &mut self.cells[index];
-        if std::mem::take(&mut cell.is_unread) {
-            cell.read_at = Some(Instant::now());
+        // Held changes are shown only as a poll begins, so that all its requests see one step.
+        if !self.outputs.has_holds {
+            self.outputs.advance(Instant::now());
         }
     }
 
-    /// Takes in values that the peer gave together, and passes on those that are news. With
-    /// `is_fresh` there is no telling what happened before, so counters only get their base.
-    pub(crate) fn receive(&mut self, raws: impl IntoIterator<Item = (usize, Raw)>, is_fresh: bool) {
+    /// Makes ready to serve a request for these points.
+    pub(crate) fn begin_request(&mut self, points: &[usize], now: Instant) {
+        let begins_poll = self.polls.note_request(points, now);
+        self.outputs.knows_the_poll = self.polls.count() >= 2;
+        if begins_poll || !self.outputs.has_holds {
+            self.outputs.advance(now);
+        }
+    }
+
+    /// The points that come in, each with what is known of it.
+    pub(crate) fn inputs(&self) -> impl Iterator<Item = (&Point, &Inlet)> {
+        self.points.iter().zip(&self.inlets).filter(|(point, _)| point.comes_in)
+    }
+
+    /// The first value of each input but the events. One that has had none is 0 on the wire.
+    pub(crate) fn first_values(&self) -> Vec<(SignalId, i64)> {
+        let levels = self.inputs().filter(|(point, _)| point.ty != Type::Event);
+        let value = |(point, inlet): (&Point, &Inlet)| {
+            let raw = inlet.first.map_or(0, |first| first.raw);
+            (point.signal, point.decode(raw).unwrap_or(0))
+        };
+        levels.map(value).collect()
+    }
+
+    /// The values at time 0. A first value that comes after this is a change.
+    pub(crate) fn start(&mut self) -> Vec<(SignalId, i64)> {
+        self.has_started = true;
+        for inlet in &mut self.inlets {
+            inlet.is_known_from_start = inlet.first.is_some();
+        }
+        self.first_values()
+    }
+
+    /// Takes in values that the peer gave together, and passes on those that are news.
+    pub(crate) fn receive(&mut self, received: impl IntoIterator<Item = Received>) {
+        // The time is taken while the image is locked, so the simulation cannot get past it first.
+        let arrived = Instant::now();
         let mut values = Vec::new();
-        for (index, raw) in raws {
-            let (point, cell) = (&self.points[index], &mut self.cells[index]);
-            let before = std::mem::replace(&mut cell.raw, raw);
-            if point.ty == Type::Event {
-                let ahead = if point.is_pulse() {
-                    raw & !before
-                } else {
-                    raw.wrapping_sub(before) & point.counter_mask()
-                };
-                // A counter that has gone backwards was reset.
-                if ahead != 0 && !is_fresh && ahead <= point.counter_mask() / 2 {
-                    values.push((point.signal, ahead.into()));
-                }
-            } else if raw != before || is_fresh {
-                match point.decode(raw) {
-                    Ok(bare) => values.push((point.signal, bare)),
-                    Err(cause) => return self.fail(cause),
-                }
+        for Received { index, raw, asked } in received {
+            let point = &self.points[index];
+            let inlet = &mut self.inlets[index];
+            let is_value_at_start = inlet.first.is_none() && !self.has_started;
+            match inlet.take(point, Sample { raw, asked, arrived }) {
+                Ok(Some(news)) if !is_value_at_start => values.push((point.signal, news)),
+                Ok(_) => {}
+                Err(cause) => self.fail(cause),
             }
         }
-        if !values.is_empty()
-            && self
-                .to_simulation
-                .try_send(Incoming { at: Instant::now(), values })
-                .is_err_and(|error| error.is_full())
-        {
+        // Nobody takes what comes in while the outputs go safe.
+        if values.is_empty() || self.is_safe {
+            return;
+        }
+        let sent = self.to_simulation.try_send(Incoming { at: arrived, values });
+        if sent.is_err_and(|error| error.is_full()) {
             self.fail(format!(
                 "the simulation is more than the limit of {} changes behind",
                 limits::LINK_BACKLOG
@@ -168,27 +156,17 @@ impl Image {
     /// Puts every output at its safe value, and forgets what was held.
     pub(crate) fn go_safe(&mut self) {
         self.is_safe = true;
-        for (point, cell) in
-            self.points.iter().zip(&mut self.cells).filter(|(point, _)| !point.comes_in)
-        {
-            cell.missed += (cell.held.len() / (1 + usize::from(point.is_pulse()))) as u64;
-            cell.held.clear();
-            let safe = point.safe.unwrap_or(cell.raw);
-            (cell.raw, cell.is_unread) = (safe, safe != cell.raw || cell.is_unread);
+        self.outputs.go_safe(Instant::now());
+    }
+
+    /// Notes that the peer has not had the safe values of these points.
+    pub(crate) fn note_unsafe(&mut self, points: &[usize], cause: &str) {
+        if points.is_empty() {
+            return;
         }
-    }
-
-    pub(crate) fn is_all_read(&self) -> bool {
-        self.cells.iter().all(|cell| !cell.is_unread)
-    }
-
-    /// The signals with changes that the peer never read, and how many.
-    pub(crate) fn missed(&self) -> Vec<(String, u64)> {
-        self.points
-            .iter()
-            .zip(&self.cells)
-            .filter(|(_, cell)| cell.missed > 0)
-            .map(|(point, cell)| (point.name.clone(), cell.missed))
-            .collect()
+        // Whoever has to make the machine safe by hand needs every name.
+        let names: Vec<String> =
+            points.iter().map(|&index| format!("`{}`", self.points[index].name)).collect();
+        self.status.unsafe_because = Some(format!("{}: {cause}", names.join(", ")));
     }
 }

@@ -8,6 +8,7 @@ mod bench;
 mod format;
 mod host;
 mod image;
+mod lags;
 mod line;
 mod modbus;
 mod pacer;

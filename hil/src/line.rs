@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 use crate::bench::point::Point;
 use crate::format::Shape;
 use crate::modbus::CRC;
-use crate::poller::{Device, Exchange, Failure};
+use crate::poller::{Carried, Device, Exchange, Failure, Severity, Writes};
 use crate::serial::Serial;
 
 /// A line that is longer is noise.
@@ -63,10 +63,10 @@ impl LineDevice {
 impl Device for LineDevice {
     fn exchange(&mut self, points: &[Point], exchange: &mut Exchange) -> Result<(), Failure> {
         self.sequence = self.sequence.wrapping_add(1);
-        let outputs = points
-            .iter()
-            .zip(&exchange.values)
-            .filter(|(point, _)| exchange.writes && !point.comes_in);
+        // A request has every output or none.
+        let writes = exchange.writes != Writes::Nothing;
+        let outputs =
+            points.iter().zip(&exchange.values).filter(|(point, _)| writes && !point.comes_in);
         let outputs: String = outputs
             .map(|(point, raw)| format!(" {}={}", point.address.number, raw.cast_signed()))
             .collect();
@@ -76,22 +76,23 @@ impl Device for LineDevice {
         self.serial.send(line.as_bytes())?;
         let channels = self.reply(began + self.timeout + self.serial.time_for(line.len()))?;
         exchange.round_trips.push(began.elapsed());
-        for (point, raw) in points
-            .iter()
-            .zip(&mut exchange.values)
-            .filter(|(point, _)| exchange.reads && point.comes_in)
-        {
-            let missing = || Failure {
-                cause: format!("the reply has no {} for `{}`", point.address, point.name),
-                is_final: true,
-            };
-            let value = *channels.get(&point.address.number).ok_or_else(missing)?;
-            *raw = if point.format.shape == Shape::Bit {
-                (value != 0).into()
+        let carried = Some(Carried { request: 0, asked: began });
+        let mut result = Ok(());
+        for (index, point) in points.iter().enumerate() {
+            if !point.comes_in {
+                exchange.carried[index] = carried.filter(|_| writes);
+            } else if !exchange.reads {
+                continue;
+            } else if let Some(&value) = channels.get(&point.address.number) {
+                let is_bit = point.format.shape == Shape::Bit;
+                exchange.values[index] =
+                    if is_bit { (value != 0).into() } else { value.cast_unsigned() };
+                exchange.carried[index] = carried;
             } else {
-                value.cast_unsigned()
-            };
+                let cause = format!("the reply has no {} for `{}`", point.address, point.name);
+                result = result.and(Err(Failure { cause, severity: Severity::Final }));
+            }
         }
-        Ok(())
+        result
     }
 }

@@ -50,6 +50,11 @@ impl Pacer {
         Time::from_nanos(ns - ns % 1_000).min(Time::MAX)
     }
 
+    /// The instant that a simulated time stands for.
+    pub(crate) fn instant_at(&self, time: Time) -> Instant {
+        self.start + Duration::from_nanos((time.as_nanos() as f64 / self.speed) as u64)
+    }
+
     /// Waits for the next cycle, and gives the simulated time then.
     pub(crate) fn wait(&mut self) -> Time {
         // The system wakes a thread too coarsely, so it sleeps only up to a margin and then spins.
@@ -77,11 +82,6 @@ impl Pacer {
         self.overruns += u64::from(skipped);
         self.next += self.cycle * (skipped + 1);
     }
-
-    /// The longest that a value may have waited for the simulation.
-    pub(crate) fn longest_wait(&self) -> Duration {
-        self.cycle + self.lateness.quantile(1.0).unwrap_or_default().into()
-    }
 }
 
 #[cfg(test)]
@@ -103,7 +103,8 @@ mod tests {
         let first = pacer.next;
         // Due at 0, 10 and 20 ms. The third begins at 45 ms, when those of 30 and 40 are past.
         [ms(3), ms(10), ms(45)].into_iter().for_each(|at| pacer.arrive(first + at));
-        assert_eq!((pacer.next - first, pacer.overruns, pacer.longest_wait()), (ms(50), 2, ms(35)));
+        assert_eq!((pacer.next - first, pacer.overruns), (ms(50), 2));
+        assert_eq!(pacer.instant_at(Time::from_nanos(90_000_000)), pacer.start + ms(45));
         assert_eq!(pacer.time_at(pacer.start + ms(45)), Time::from_nanos(90_000_000));
     }
 }

@@ -7,124 +7,225 @@ use parking_lot::Mutex;
 
 use crate::bench::point::Point;
 use crate::format::Raw;
-use crate::image::{Image, Outgoing};
+use crate::image::{Image, Outgoing, Received};
 
 const FIRST_BACKOFF: Duration = Duration::from_millis(10);
 const LONGEST_BACKOFF: Duration = Duration::from_millis(500);
-/// How long to keep trying to write the safe values.
-const LAST_TRIES: Duration = Duration::from_secs(1);
+/// Each safe value gets so many tries at the least, and more for so long.
+const SAFE_TRIES: u32 = 3;
+const SAFE_PATIENCE: Duration = Duration::from_secs(1);
+/// A peer that has answered nothing for so long is not asked for each further output by itself.
+const SAFE_SILENCE: Duration = Duration::from_secs(10);
 
-/// Why an exchange failed.
+/// What a failed request says about the peer, from the mildest on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Severity {
+    /// It has answered, and may do better next time.
+    Refused,
+    /// It has not answered.
+    Silent,
+    /// It has said that it will never do this.
+    Final,
+}
+
+/// Why a request failed.
 #[derive(Debug)]
 pub(crate) struct Failure {
     pub(crate) cause: String,
-    /// Whether the peer has said that it will never do this.
-    pub(crate) is_final: bool,
+    pub(crate) severity: Severity,
 }
 
 impl From<String> for Failure {
     fn from(cause: String) -> Self {
-        Self { cause, is_final: false }
+        Self { cause, severity: Severity::Silent }
     }
 }
 
-/// One round of talk with a peer.
+/// Which outputs an exchange writes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Writes {
+    Nothing,
+    All,
+    /// The point with this index, in a request of its own if the protocol allows that.
+    Only(usize),
+}
+
+/// The request that has written or read a point.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Carried {
+    /// Equal for the points of one request.
+    pub(crate) request: usize,
+    pub(crate) asked: Instant,
+}
+
+/// One round of talk with a peer. Whatever gets through counts, even if the rest fails.
 #[derive(Debug)]
 pub(crate) struct Exchange {
     /// By point: what to write, and room for what is read.
     pub(crate) values: Vec<Raw>,
-    pub(crate) writes: bool,
+    pub(crate) writes: Writes,
     pub(crate) reads: bool,
+    /// By point.
+    pub(crate) carried: Vec<Option<Carried>>,
     pub(crate) round_trips: Vec<Duration>,
+    /// What went wrong and was made good by a retry.
+    pub(crate) mishaps: Vec<String>,
+}
+
+impl Exchange {
+    pub(crate) fn new(values: Vec<Raw>, writes: Writes, reads: bool) -> Self {
+        Self {
+            carried: vec![None; values.len()],
+            values,
+            writes,
+            reads,
+            round_trips: Vec::new(),
+            mishaps: Vec::new(),
+        }
+    }
 }
 
 /// A peer that the rig polls.
 pub(crate) trait Device: Send {
-    /// Writes and then reads. It connects first if need be.
+    /// Writes and then reads, and gives the worst failure. It connects first if need be.
     fn exchange(&mut self, points: &[Point], exchange: &mut Exchange) -> Result<(), Failure>;
 }
 
-/// Polls until the simulation hangs up, and then writes the safe values.
-pub(crate) fn poll(
-    mut device: Box<dyn Device>,
-    image: &Mutex<Image>,
-    from_simulation: &Receiver<Outgoing>,
-    interval: Duration,
-) {
-    let (mut next, mut backoff, mut previous) = (Instant::now(), FIRST_BACKOFF, None::<Instant>);
-    loop {
-        match from_simulation.recv_deadline(next) {
-            Ok(batch) => image.lock().apply(batch),
-            Err(RecvTimeoutError::Disconnected) => break,
-            Err(RecvTimeoutError::Timeout) => {
-                let began = Instant::now();
-                match exchange(&mut *device, image, true, previous.is_none()) {
-                    Ok(()) => {
-                        let mut image = image.lock();
-                        if let Some(previous) = previous.replace(began).filter(|_| image.is_live) {
-                            image.status.longest_gap =
-                                image.status.longest_gap.max(previous.elapsed());
-                        }
-                        image.status.contact(began);
-                        (next, backoff) = ((next + interval).max(began), FIRST_BACKOFF);
-                    }
-                    Err(Failure { cause, is_final }) => {
-                        let status = &mut image.lock().status;
-                        status.fatal = status.fatal.take().or(is_final.then(|| cause.clone()));
-                        status.error(cause);
-                        (next, backoff) =
-                            (Instant::now() + backoff, LONGEST_BACKOFF.min(2 * backoff));
-                    }
-                }
+pub(crate) struct Poller<'a> {
+    pub(crate) device: Box<dyn Device>,
+    pub(crate) image: &'a Mutex<Image>,
+    pub(crate) interval: Duration,
+    /// How long it goes on polling once the outputs are safe.
+    pub(crate) linger: Duration,
+}
+
+impl Poller<'_> {
+    /// Polls until the simulation hangs up, and then writes the safe values.
+    pub(crate) fn run(mut self, from_simulation: &Receiver<Outgoing>) {
+        let mut next = Instant::now();
+        let mut backoff = FIRST_BACKOFF;
+        loop {
+            match from_simulation.recv_deadline(next) {
+                Ok(batch) => self.image.lock().apply(batch),
+                Err(RecvTimeoutError::Disconnected) => break,
+                Err(RecvTimeoutError::Timeout) => next = self.poll(next, &mut backoff),
             }
         }
+        if self.image.lock().outputs.is_live {
+            self.leave_safe();
+            self.let_the_peer_go_safe();
+        }
     }
-    leave_safe(&mut *device, image);
-}
 
-fn exchange(
-    device: &mut dyn Device,
-    shared: &Mutex<Image>,
-    reads: bool,
-    is_first: bool,
-) -> Result<(), Failure> {
-    let mut image = shared.lock();
-    let points = image.points.clone();
-    let values = (0..points.len()).map(|index| image.offer(index)).collect();
-    // After a fatal error some value may be wrong, so only the safe values are still written.
-    let writes = image.is_live && (image.status.fatal.is_none() || image.is_safe);
-    let mut exchange = Exchange { values, writes, reads, round_trips: Vec::new() };
-    drop(image);
-    device.exchange(&points, &mut exchange)?;
+    /// Makes the poll that was due at `due`, and tells when the next one is.
+    fn poll(&mut self, due: Instant, backoff: &mut Duration) -> Instant {
+        let began = Instant::now();
+        let writes = {
+            let mut image = self.image.lock();
+            image.outputs.advance(began);
+            // After a fatal error some value may be wrong, so only the safe values are still written.
+            let is_sound = image.outputs.is_live && image.status.fatal.is_none();
+            if is_sound { Writes::All } else { Writes::Nothing }
+        };
+        let (_, result) = self.exchange(writes, true);
+        let mut image = self.image.lock();
+        let Err(Failure { cause, severity }) = result else {
+            image.status.contact(began);
+            image.polls.record(began.elapsed());
+            *backoff = FIRST_BACKOFF;
+            let has_backlog = image.outputs.has_news(Instant::now());
+            return if has_backlog { began } else { (due + self.interval).max(began) };
+        };
+        if severity == Severity::Final {
+            image.status.fatal.get_or_insert_with(|| cause.clone());
+        }
+        image.status.error(cause);
+        if severity == Severity::Refused {
+            // The peer is there, and its other signals must not go unread.
+            return began + self.interval.max(FIRST_BACKOFF);
+        }
+        let pause = std::mem::replace(backoff, LONGEST_BACKOFF.min(2 * *backoff));
+        Instant::now() + pause
+    }
 
-    let mut image = shared.lock();
-    exchange.round_trips.into_iter().for_each(|time| image.status.round_trip.record(time.into()));
-    (0..points.len()).filter(|_| writes).for_each(|index| image.mark_read(index));
-    image.receive(
-        exchange
-            .values
-            .into_iter()
-            .enumerate()
-            .filter(|&(index, _)| reads && points[index].comes_in),
-        is_first,
-    );
-    Ok(())
-}
+    /// Talks with the peer, and enters into the image all that got through. Gives those points.
+    fn exchange(&mut self, writes: Writes, reads: bool) -> (Vec<usize>, Result<(), Failure>) {
+        let (points, values) = {
+            let image = self.image.lock();
+            let values = (0..image.points.len()).map(|index| image.outputs.value(index));
+            (image.points.clone(), values.collect())
+        };
+        let mut exchange = Exchange::new(values, writes, reads);
+        let result = self.device.exchange(&points, &mut exchange);
 
-fn leave_safe(device: &mut dyn Device, image: &Mutex<Image>) {
-    {
-        let mut image = image.lock();
-        if !image.is_live || image.points.iter().all(|point| point.comes_in) {
+        let mut image = self.image.lock();
+        let now = Instant::now();
+        for time in exchange.round_trips {
+            image.status.round_trip.record(time.into());
+        }
+        for mishap in exchange.mishaps {
+            image.status.error(mishap);
+        }
+        let mut through = Vec::new();
+        let mut received = Vec::new();
+        for (index, carried) in exchange.carried.into_iter().enumerate() {
+            let Some(Carried { request, asked }) = carried else { continue };
+            through.push(index);
+            if points[index].comes_in {
+                received.push(Received { index, raw: exchange.values[index], asked });
+            } else {
+                image.outputs.deliver(index, request, now);
+            }
+        }
+        image.receive(received);
+        (through, result)
+    }
+
+    /// Writes the safe values: all together, and then by itself each that has not got through, so
+    /// that no broken address keeps its neighbours from theirs.
+    fn leave_safe(&mut self) {
+        let points = self.image.lock().points.clone();
+        self.image.lock().go_safe();
+        if points.iter().all(|point| point.comes_in) {
             return;
         }
-        image.go_safe();
-    }
-    let began = Instant::now();
-    while let Err(failure) = exchange(device, image, false, false) {
-        if failure.is_final || began.elapsed() > LAST_TRIES {
-            image.lock().status.unsafe_because = Some(failure.cause);
-            return;
+        let has_safe_value =
+            |&index: &usize| !points[index].comes_in && points[index].safe.is_some();
+        let mut left: Vec<usize> = (0..points.len()).filter(has_safe_value).collect();
+        let began = Instant::now();
+        let mut last_heard = began;
+        let mut last_cause = String::new();
+        for tries in 1.. {
+            let each_alone = left.iter().map(|&index| Writes::Only(index));
+            let attempts = if tries == 1 { vec![Writes::All] } else { each_alone.collect() };
+            for writes in attempts {
+                let is_done = matches!(writes, Writes::Only(index) if !left.contains(&index));
+                if is_done || last_heard.elapsed() > SAFE_SILENCE {
+                    continue;
+                }
+                let (through, result) = self.exchange(writes, false);
+                left.retain(|index| !through.contains(index));
+                let was_silent = result.as_ref().is_err_and(|it| it.severity == Severity::Silent);
+                if !was_silent || !through.is_empty() {
+                    last_heard = Instant::now();
+                }
+                if let Err(failure) = result {
+                    last_cause = failure.cause;
+                }
+            }
+            if left.is_empty() || (tries >= SAFE_TRIES && began.elapsed() > SAFE_PATIENCE) {
+                break;
+            }
+            std::thread::sleep(FIRST_BACKOFF * tries);
         }
-        std::thread::sleep(5 * FIRST_BACKOFF);
+        self.image.lock().note_unsafe(&left, &last_cause);
+    }
+
+    /// A peer that is a rig too ends at nearly the same time, and needs its safe values read.
+    fn let_the_peer_go_safe(&mut self) {
+        let until = Instant::now() + self.linger;
+        while Instant::now() < until && self.exchange(Writes::Nothing, true).1.is_ok() {
+            std::thread::sleep(self.interval.min(until.saturating_duration_since(Instant::now())));
+        }
     }
 }

@@ -18,7 +18,8 @@ pub(crate) struct SerialSettings {
     pub(crate) dtr: Option<bool>,
     /// How long the device needs after the port is opened.
     pub(crate) settle: Duration,
-    pub(crate) echoes: bool,
+    /// Whether the adapter echoes what is sent, if the bench says so.
+    pub(crate) echoes: Option<bool>,
     pub(crate) frame_gap: Duration,
 }
 

@@ -1,5 +1,6 @@
 //! The links of a bench while a run lasts, and the pace of that run.
 
+mod evidence;
 mod probe;
 mod worker;
 
@@ -9,19 +10,24 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use faultrig_sim::Time;
+use faultrig_sim::evidence::Evidence;
 use faultrig_sim::histogram::Histogram;
 use faultrig_sim::rig::{Cause, Step};
-use faultrig_sim::signal::{SignalId, Type};
+use faultrig_sim::signal::SignalId;
 
 pub use self::probe::{Probed, probe};
 pub use self::worker::LinkReport;
 use self::worker::{Endpoint, Worker};
 use crate::bench::Bench;
+use crate::bench::link::Link;
+use crate::image::Changes;
 use crate::pacer::Pacer;
 use crate::status::Trouble;
 
 /// A peer that was heard this shortly before the end was there to the end.
 const GRACE: Duration = Duration::from_millis(250);
+/// How long the first poll of a slow peer is waited for, to have its values at time 0.
+const LONGEST_FIRST_POLL: Duration = Duration::from_secs(1);
 
 /// What the rig is to do next.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -39,7 +45,9 @@ pub enum Next {
 pub struct Closed {
     /// Why the run did not go as planned; nothing if it did.
     pub troubles: Vec<Trouble>,
-    /// By how much simulated time an exchange with the hardware may have been off.
+    /// When each signal was known, and how late its changes may have crossed.
+    pub evidence: Evidence,
+    /// The most simulated time by which an exchange with the hardware may have been off.
     pub uncertainty: faultrig_sim::Duration,
     /// How late each cycle began.
     pub lateness: Histogram,
@@ -86,7 +94,7 @@ impl Session {
                 .links
                 .iter()
                 .zip(endpoints)
-                .map(|(link, endpoint)| Worker::spawn(link, endpoint))
+                .map(|(link, endpoint)| Worker::spawn(bench, link, endpoint))
                 .collect(),
             outputs: outputs.collect(),
             cycle: bench.cycle,
@@ -128,35 +136,63 @@ impl Session {
         }
     }
 
-    /// The values at time 0: what each client has read, and zero in the registers of each server.
-    pub fn first_inputs(&mut self) -> Result<Vec<(SignalId, i64)>, Trouble> {
+    /// The values at time 0 as far as they are known without serving: what each client has read,
+    /// and zero in the registers of each server.
+    pub fn assumed_inputs(&self) -> Result<Vec<(SignalId, i64)>, Trouble> {
         self.wait_until(|worker, contact| worker.listens_on.is_some() || contact.is_some())?;
-        let mut values = Vec::new();
-        for worker in &self.workers {
-            let levels = || {
-                worker.link.points.iter().filter(|point| point.comes_in && point.ty != Type::Event)
-            };
-            if worker.listens_on.is_some() {
-                values.extend(levels().map(|point| (point.signal, point.decode(0).unwrap_or(0))));
-            } else if levels().next().is_some() {
-                values
-                    .extend(worker.incoming.try_recv().into_iter().flat_map(|first| first.values));
+        Ok(self.workers.iter().flat_map(|worker| worker.image.lock().first_values()).collect())
+    }
+
+    /// Whether the peer of some server has inputs to write.
+    pub fn awaits_writes(&self) -> bool {
+        let has_inputs = |worker: &Worker| worker.link.points.iter().any(|point| point.comes_in);
+        self.workers.iter().any(|worker| worker.listens_on.is_some() && has_inputs(worker))
+    }
+
+    /// Serves the outputs that follow from the assumed inputs until each peer has written its true
+    /// ones, or has had time enough to.
+    pub fn await_writes(&mut self, assumed: &Step<'_>) {
+        self.observe(assumed);
+        for worker in &mut self.workers {
+            if worker.listens_on.is_none() {
+                worker.batch.clear();
+            } else if worker.send().is_err() {
+                return;
             }
         }
-        Ok(values)
+        let has_written = |worker: &Worker, _| {
+            let image = worker.image.lock();
+            let Some(first_contact) = image.status.first_contact else { return false };
+            let has_polled = image.polls.count() > 0;
+            let patience = if has_polled { Link::SERVER_BLIND } else { LONGEST_FIRST_POLL };
+            image.inputs().all(|(_, inlet)| inlet.first.is_some())
+                || first_contact.elapsed() > patience
+        };
+        // A trouble lasts, so the run meets it again and ends with it.
+        let _ = self.wait_until(has_written);
+    }
+
+    /// The values at time 0: the first that each peer has given.
+    pub fn first_inputs(&mut self) -> Vec<(SignalId, i64)> {
+        self.workers.iter().flat_map(|worker| worker.image.lock().start()).collect()
     }
 
     /// Takes note of the outputs that a step has changed. They go out at the end of the cycle.
     pub fn observe(&mut self, step: &Step<'_>) {
-        let mut note = |signal: &SignalId| {
+        let is_initial = step.cause == Cause::Initial;
+        let mut values = vec![Vec::new(); self.workers.len()];
+        let all = self.outputs.keys().filter(|_| is_initial);
+        for signal in all.chain(step.changes.iter().filter(|_| !is_initial)) {
             if let Some(&(worker, point)) = self.outputs.get(signal) {
-                self.workers[worker].batch.push((point, step.view.now[signal.index()]));
+                values[worker].push((point, step.view.now[signal.index()]));
             }
-        };
-        if step.cause == Cause::Initial {
-            self.outputs.keys().for_each(&mut note)
-        } else {
-            step.changes.iter().for_each(&mut note)
+        }
+        for (worker, values) in self.workers.iter_mut().zip(values) {
+            if is_initial || !values.is_empty() {
+                let due =
+                    self.pacer.as_ref().map_or_else(Instant::now, |it| it.instant_at(step.time));
+                worker.batch.push(Changes { due, values });
+            }
         }
     }
 
@@ -226,46 +262,41 @@ impl Session {
             arrived.extend(worker.incoming.try_iter().take(worker.incoming.len()));
         }
         arrived.sort_by_key(|incoming| incoming.at);
-        let timed = arrived
-            .into_iter()
-            .map(|incoming| (pacer.time_at(incoming.at), incoming.values))
-            .filter(|(time, _)| *time <= end);
-        self.inputs.extend(timed.map(|(time, values)| (time.clamp(self.reached, reached), values)));
-        self.reached = reached;
+        for incoming in arrived {
+            let time = pacer.time_at(incoming.at).max(self.reached);
+            if time <= end {
+                self.inputs.push_back((time, incoming.values));
+                self.reached = time;
+            }
+        }
+        self.reached = self.reached.max(reached);
         Ok(())
     }
 
     /// Makes sure that every peer was there to the end, and puts the outputs at their safe values.
-    pub fn close(mut self) -> Closed {
+    /// `end` is the time at which the run ended.
+    pub fn close(mut self, end: Time) -> Closed {
         let ended = Instant::now();
-        let longest_gap = self
-            .workers
-            .iter()
-            .map(|worker| worker.image.lock().status.longest_gap)
-            .max()
-            .unwrap_or_default();
+        let pacer = self.pacer.take().unwrap_or_else(|| Pacer::new(ended, self.cycle, self.speed));
+        let run = evidence::Run { pacer: &pacer, cycle: self.cycle, end };
+        let mut evidence = Evidence::default();
+        for worker in &self.workers {
+            run.add_link(&worker.link, &worker.image.lock(), &mut evidence);
+        }
         let mut troubles = Vec::from_iter(self.trouble.take());
         let was_recent = |_: &Worker, contact: Option<Instant>| {
             contact.is_some_and(|heard| heard + GRACE >= ended)
         };
-        let blind = self
-            .workers
-            .iter()
-            .filter(|worker| worker.listens_on.is_none())
-            .filter_map(|worker| worker.image.lock().status.last_contact);
-        let longest_gap = blind
-            .map(|heard| ended.saturating_duration_since(heard))
-            .fold(longest_gap, Duration::max);
         if troubles.is_empty() {
             std::thread::sleep(self.linger);
             troubles.extend(self.wait_until(was_recent).err());
         }
         self.workers.iter_mut().for_each(Worker::hang_up);
         troubles.extend(self.workers.iter_mut().filter_map(Worker::join));
-        let pacer = self.pacer.unwrap_or_else(|| Pacer::new(ended, self.cycle, self.speed));
         Closed {
             troubles,
-            uncertainty: pacer.simulated(pacer.longest_wait() + longest_gap),
+            uncertainty: evidence.worst_uncertainty().max(pacer.simulated(self.cycle)),
+            evidence,
             lateness: pacer.lateness,
             overruns: pacer.overruns,
             links: self.workers.iter().map(Worker::report).collect(),

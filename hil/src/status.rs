@@ -1,6 +1,7 @@
 //! How a link is doing, as its thread tells the simulation.
 
-use std::time::{Duration, Instant};
+use std::collections::BTreeSet;
+use std::time::Instant;
 
 use faultrig_sim::histogram::Histogram;
 
@@ -29,15 +30,15 @@ pub(crate) struct Status {
     pub(crate) first_contact: Option<Instant>,
     /// When the latest one ended.
     pub(crate) last_contact: Option<Instant>,
-    /// The longest that a client's picture of its peer was old, once the run had started.
-    pub(crate) longest_gap: Duration,
     pub(crate) round_trip: Histogram,
     /// Exchanges that failed, and requests or connections that were refused.
     pub(crate) errors: u64,
     pub(crate) last_error: Option<String>,
     /// What makes it pointless to go on.
     pub(crate) fatal: Option<String>,
-    /// Why the safe values could not be written.
+    /// The points of several registers that the peer has read or tried to write in pieces.
+    pub(crate) torn: BTreeSet<usize>,
+    /// Which outputs the peer has not had at their safe values, and why.
     pub(crate) unsafe_because: Option<String>,
 }
 

@@ -37,6 +37,8 @@ pub mod config;
 #[doc(hidden)]
 pub mod datasheet;
 #[doc(hidden)]
+pub mod evidence;
+#[doc(hidden)]
 pub mod explore;
 #[doc(hidden)]
 pub mod expr;
@@ -67,6 +69,7 @@ pub mod trace;
 
 mod delay_line;
 mod handle;
+mod influence;
 mod io;
 mod link;
 mod part;

@@ -38,6 +38,10 @@ pub const RECORDED_VALUES: usize = 100_000;
 pub const LINK_BACKLOG: usize = 4_096;
 /// Changes of one held signal, or pulses of one event, that wait to be read.
 pub const HELD_CHANGES: usize = 1_024;
+/// Steps of the simulation whose changes wait behind held ones on one link.
+pub const HELD_STEPS: usize = 100_000;
+/// Stretches of different lateness that are kept for one signal. Further ones are merged.
+pub const LAGS: usize = 512;
 /// Faults of a campaign whose pairs are counted.
 pub const FAULTS_IN_PAIRS: usize = 4_096;
 /// Shards of a campaign.

@@ -1,32 +1,47 @@
 //! Hardware as the outside of a run, with a tape of all that it gives.
 
 use faultrig_hil::{Closed, Next, Session};
-use faultrig_sim::model::Model;
-use faultrig_sim::rig::Step;
+use faultrig_sim::rig::{Rig, Step};
 use faultrig_sim::{Time, limits};
 
 use crate::error::Error;
-use crate::recording::{Doubt, Inputs, Tape};
+use crate::recording::{Doubt, Inputs, Overflow, Playback, Tape, add_effects};
+use crate::replay::Player;
 use crate::run::Outside;
+use crate::scenario::Scenario;
 
 pub(super) struct Live<'a> {
-    model: &'a Model,
+    scenario: &'a Scenario,
+    seed: u64,
     session: Option<Session>,
     /// Tells the operator something.
     notify: &'a dyn Fn(String),
     pub(super) tape: Tape,
+    /// How many values have come in.
     recorded: usize,
+    /// Those that did not fit on the tape.
+    overflow: Option<Overflow>,
     pub(super) closed: Option<Closed>,
 }
 
 impl<'a> Live<'a> {
     pub(super) fn new(
-        model: &'a Model,
+        scenario: &'a Scenario,
+        seed: u64,
         session: Session,
         tape: Tape,
         notify: &'a dyn Fn(String),
     ) -> Self {
-        Self { model, session: Some(session), notify, tape, recorded: 0, closed: None }
+        Self {
+            scenario,
+            seed,
+            session: Some(session),
+            notify,
+            tape,
+            recorded: 0,
+            overflow: None,
+            closed: None,
+        }
     }
 
     /// Whether the tape has all that came in.
@@ -41,15 +56,23 @@ impl<'a> Live<'a> {
 
 impl Outside for Live<'_> {
     fn first_inputs(&mut self) -> Result<Inputs, Error> {
-        self.tape.initial = self.session().first_inputs()?;
+        let assumed = self.session().assumed_inputs()?;
+        if self.session().awaits_writes() {
+            // A peer reads before it writes, so it needs outputs before its values at time 0 are known.
+            let mut player = Player::new(self.scenario, self.seed);
+            let rig = Rig::with_inputs(self.scenario.model.clone(), &assumed, &mut player);
+            let rig = rig.map_err(|halt| self.scenario.halted(halt))?;
+            self.session().await_writes(&rig.last_step());
+        }
+        self.tape.initial = self.session().first_inputs();
         Ok(self.tape.initial.clone())
     }
 
     fn next(&mut self, step: &Step<'_>, timer: Option<Time>, end: Option<Time>) -> Next {
-        for (_, fault) in self
-            .model
-            .faults()
-            .filter(|(_, fault)| fault.target().is_none() && step.changes.contains(&fault.active))
+        for (_, fault) in
+            self.scenario.model.faults().filter(|(_, fault)| {
+                fault.target().is_none() && step.changes.contains(&fault.active)
+            })
         {
             let verb = if step.view.now[fault.active.index()] == 0 { "end" } else { "bring about" };
             (self.notify)(format!(
@@ -63,19 +86,31 @@ impl Outside for Live<'_> {
             self.recorded += inputs.len();
             if self.is_recorded() {
                 self.tape.inputs.push((*time, inputs.clone()));
+            } else {
+                self.overflow.get_or_insert_with(Overflow::new).push(*time, inputs);
             }
         }
         next
     }
 
-    fn finish(&mut self) -> Doubt {
-        self.closed = self.session.take().map(Session::close);
-        if let Some(Closed { uncertainty, troubles, .. }) = &self.closed {
+    fn finish(&mut self, end: Time) -> Result<Doubt, Error> {
+        self.closed = self.session.take().map(|session| session.close(end));
+        if let Some(Closed { evidence, uncertainty, troubles, .. }) = &self.closed {
+            let mut evidence = evidence.clone();
+            add_effects(&mut evidence, &self.scenario.model);
             self.tape.doubt = Doubt {
+                evidence: Some(evidence),
                 uncertainty: *uncertainty,
                 unfinished: troubles.first().map(|trouble| trouble.message.clone()),
             };
         }
-        self.tape.doubt.clone()
+        Ok(self.tape.doubt.clone())
+    }
+
+    fn again(&mut self) -> Result<Playback<'_>, Error> {
+        match &mut self.overflow {
+            Some(overflow) => self.tape.play_on(overflow),
+            None => Ok(self.tape.play()),
+        }
     }
 }

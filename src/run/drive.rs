@@ -7,7 +7,7 @@ use faultrig_sim::trace::Ending;
 use faultrig_sim::{Time, limits};
 
 use crate::error::{Diagnostic, Error, Status};
-use crate::recording::{Doubt, Inputs};
+use crate::recording::{Doubt, Inputs, Playback};
 use crate::scenario::Scenario;
 
 /// What lies beyond the simulation: hardware, a recording of it, or nothing.
@@ -18,8 +18,11 @@ pub(crate) trait Outside {
     /// What follows a step, given when the next timer is due and when the run ends.
     fn next(&mut self, step: &Step<'_>, timer: Option<Time>, end: Option<Time>) -> Next;
 
-    /// Ends the exchange, and tells how far it can be trusted.
-    fn finish(&mut self) -> Doubt;
+    /// Ends the exchange at this time, and tells how far it can be trusted.
+    fn finish(&mut self, end: Time) -> Result<Doubt, Error>;
+
+    /// What gives all the same once more, after the end.
+    fn again(&mut self) -> Result<Playback<'_>, Error>;
 }
 
 /// A rig at the end of its run.

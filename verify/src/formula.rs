@@ -16,7 +16,7 @@ pub struct Window {
 impl Window {
     /// Narrower or wider by `slack` at each end. An end at 0 stays, since no delay can make an
     /// effect come before its cause.
-    fn allowing_for(self, slack: Duration, is_narrower: bool) -> Self {
+    pub(crate) fn allowing_for(self, slack: Duration, is_narrower: bool) -> Self {
         let moved = |end: Duration, is_later: bool| match (end.as_nanos(), slack.as_nanos()) {
             (0, _) => end,
             (end, slack) => {

@@ -3,6 +3,7 @@
 //!
 //! This crate serves the `faultrig` crate, which is the stable interface.
 
+mod doubt;
 pub mod export;
 mod formula;
 mod language;
@@ -11,6 +12,7 @@ mod monitor;
 mod space;
 mod verdict;
 
+pub use doubt::Doubts;
 pub use formula::{Extreme, Formula, Query, Window};
 pub use language::{compile_expression, compile_formula};
 pub use lasso::Lasso;

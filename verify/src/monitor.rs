@@ -166,6 +166,19 @@ impl Monitors {
         }
     }
 
+    /// Takes in changes that are no step. They count from just after `time`, which must be before
+    /// the next step and not before the last.
+    pub(crate) fn observe_between(&mut self, time: Time, values: &[i64], changes: &[SignalId]) {
+        self.end_events(Moment::after(self.last_step.unwrap_or_default().ns));
+        let now = Moment::after(time.as_nanos());
+        for signal in changes {
+            for reader in 0..self.wiring.readers[signal.index()].len() {
+                let condition = self.wiring.readers[signal.index()][reader];
+                self.evaluate(condition, now, View::at_rest(values));
+            }
+        }
+    }
+
     fn evaluate(&mut self, index: usize, now: Moment, view: View<'_>) {
         if self.latest[index].1.replace(now) == Some(now) {
             return;

@@ -41,8 +41,6 @@ pub(crate) struct ClientSettings {
     pub(crate) unit: u8,
     pub(crate) timeout: Duration,
     pub(crate) poll: Duration,
-    /// How long a pulse or a held value stays, at the least.
-    pub(crate) pulse: Duration,
     pub(crate) writing: Writing,
 }
 
@@ -70,7 +68,26 @@ pub(crate) struct Link {
     pub(crate) transport: Transport,
     /// How long the peer may be silent.
     pub(crate) deadline: Duration,
+    /// How long a pulse or a held value stays, at the least.
+    pub(crate) pulse: Duration,
+    /// How long an input may go unseen and still count as known, if the bench says so.
+    pub(crate) blind: Option<Duration>,
     pub(crate) points: Arc<[Point]>,
+}
+
+impl Link {
+    /// The default of `blind` for a server whose peer polls quickly.
+    pub(crate) const SERVER_BLIND: Duration = Duration::from_millis(250);
+
+    /// How long an input may go unseen and still count as known, given how long a poll usually took.
+    pub(crate) fn blind(&self, usual_poll: Option<Duration>) -> Duration {
+        let usual_poll = usual_poll.unwrap_or_default();
+        self.blind.unwrap_or_else(|| match self.transport.client() {
+            // One lost frame costs up to two timeouts.
+            Some(client) => 2 * client.timeout + 3 * client.poll.max(usual_poll),
+            None => Self::SERVER_BLIND.max(3 * usual_poll),
+        })
+    }
 }
 
 pub(super) fn duration(fields: &mut Fields<'_>, key: &'static str, default_ms: u64) -> Duration {
@@ -127,6 +144,15 @@ impl Transport {
         Some((kind, transport))
     }
 
+    pub(crate) fn client(&self) -> Option<ClientSettings> {
+        match self {
+            Self::TcpClient(_, client) | Self::RtuClient(_, client) | Self::Line(_, client) => {
+                Some(*client)
+            }
+            Self::TcpServer(..) | Self::RtuServer(..) => None,
+        }
+    }
+
     pub(crate) fn server(&self) -> Option<ServerSettings> {
         if let Self::TcpServer(_, server) | Self::RtuServer(_, server) = self {
             Some(*server)
@@ -155,7 +181,6 @@ fn read_client(
         unit: unit.unwrap_or(1),
         timeout: interval(fields, "timeout", Duration::from_millis(500)),
         poll: interval(fields, "poll", cycle),
-        pulse: duration(fields, "pulse", 50),
         writing: writing.unwrap_or(Writing::Multiple),
     }
 }
@@ -234,13 +259,13 @@ fn read_serial(fields: &mut Fields<'_>, kind: Kind) -> SerialSettings {
             == Some(2),
         dtr: fields.optional("dtr").and_then(Entry::boolean),
         settle: duration(fields, "settle", 0),
-        echoes: false,
+        echoes: None,
         // Modbus asks for 3.5 characters of 11 bits. USB adapters pause for 16 ms within a frame.
         frame_gap: Duration::from_secs_f64(3.5 * 11.0 / f64::from(baud))
             .max(Duration::from_millis(50)),
     };
     if kind == Kind::Rtu {
-        settings.echoes = fields.optional("echo").and_then(Entry::boolean).unwrap_or(false);
+        settings.echoes = fields.optional("echo").and_then(Entry::boolean);
         settings.frame_gap = interval(fields, "frame_gap", settings.frame_gap);
     }
     settings

@@ -7,6 +7,9 @@ use faultrig_sim::{Entry, Fields, SignalValue, Symbol};
 use crate::address::{Address, Table};
 use crate::format::{Format, Raw, SHAPES, Shape};
 
+/// The default of `max_rate`: an event in each scan of a fast PLC.
+const MAX_RATE: f64 = 1_000.0;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Point {
     pub(crate) signal: SignalId,
@@ -19,7 +22,9 @@ pub(crate) struct Point {
     /// that is taken.
     codes: Vec<(i64, i64)>,
     /// Whether each change waits until the peer has read the one before.
-    pub(crate) holds: bool,
+    holds: bool,
+    /// The most events in a second that a counter can have counted.
+    pub(crate) max_rate: f64,
     /// What it is left at; with `None`, its last value.
     pub(crate) safe: Option<Raw>,
 }
@@ -43,8 +48,8 @@ impl Point {
         let at = fields.as_mut().map_or(Some(entry), |fields| fields.required("at"));
         let mut option =
             |key| fields.as_mut().and_then(|fields: &mut Fields<'_>| fields.optional(key));
-        let [shape, words, bytes, scale, offset, symbols, hold, safe] =
-            ["type", "words", "bytes", "scale", "offset", "symbols", "hold", "safe"]
+        let [shape, words, bytes, scale, offset, symbols, hold, safe, max_rate] =
+            ["type", "words", "bytes", "scale", "offset", "symbols", "hold", "safe", "max_rate"]
                 .map(&mut option);
         let text = if let Data::Integer(number) = at?.node().data {
             number.to_string()
@@ -86,6 +91,11 @@ impl Point {
             (symbols, ty == Type::Symbol, "only a signal that takes symbols has `symbols`"),
             (hold, !comes_in, "only what the rig drives can be held"),
             (
+                max_rate,
+                comes_in && ty == Type::Event && shape != Shape::Bit,
+                "only a counter that comes in has a `max_rate`",
+            ),
+            (
                 safe,
                 !comes_in && ty != Type::Event,
                 "only a value that the rig drives has a safe value",
@@ -108,6 +118,7 @@ impl Point {
             format,
             codes: read_codes(signal, symbols, signals),
             holds,
+            max_rate: max_rate.and_then(|rate| rate.number(1.0, 1e12)).unwrap_or(MAX_RATE),
             safe: None,
         };
         point.safe = match safe {
@@ -129,7 +140,12 @@ impl Point {
         self.ty == Type::Event && self.format.shape == Shape::Bit
     }
 
-    fn is_counter(&self) -> bool {
+    /// Whether it goes out, and each change waits for the peer. A counter loses nothing without that.
+    pub(crate) fn is_held(&self) -> bool {
+        self.holds && !self.comes_in && !self.is_counter()
+    }
+
+    pub(crate) fn is_counter(&self) -> bool {
         self.ty == Type::Event && !self.is_pulse()
     }
 

@@ -9,7 +9,7 @@ use super::{MOST_TO_WRITE_COMBINED, most_to_read, most_to_write, packed_length};
 use crate::address::{Address, Table};
 use crate::bench::link::Writing;
 use crate::bench::point::Point;
-use crate::poller::{Device, Exchange, Failure};
+use crate::poller::{Carried, Device, Exchange, Failure, Severity, Writes};
 
 /// What became of a request that got through.
 #[derive(Debug)]
@@ -22,7 +22,15 @@ pub(crate) enum Reply {
 
 /// A way to get a request to a server and its reply back.
 pub(crate) trait Caller: Send {
-    fn call(&mut self, request: &Request<'static>) -> Result<Reply, String>;
+    /// Adds to `mishaps` what went wrong and was made good by a retry.
+    fn call(
+        &mut self,
+        request: &Request<'static>,
+        mishaps: &mut Vec<String>,
+    ) -> Result<Reply, String>;
+
+    /// Is told that the latest reply does not fit its request.
+    fn note_misfit(&mut self) {}
 
     /// Makes sure that there is a connection, where there can be one.
     fn connect(&mut self) -> Result<(), String> {
@@ -36,6 +44,28 @@ struct Block {
     start: Address,
     count: u16,
     points: Range<usize>,
+}
+
+impl Block {
+    fn of_one(points: &[Point], index: usize) -> Self {
+        let point = &points[index];
+        Self { start: point.address, count: point.span(), points: index..index + 1 }
+    }
+
+    /// The bits or registers to write.
+    fn words(&self, points: &[Point], exchange: &Exchange) -> Vec<u16> {
+        let words_at = |index: usize| {
+            let format = points[index].format;
+            let raw = exchange.values[index];
+            (0..format.width()).map(move |position| format.word(raw, position))
+        };
+        self.points.clone().flat_map(words_at).collect()
+    }
+
+    fn note_carried(&self, asked: Instant, exchange: &mut Exchange) {
+        let carried = Carried { request: self.points.start, asked };
+        exchange.carried[self.points.clone()].fill(Some(carried));
+    }
 }
 
 /// Merges neighbours, and splits at gaps and at the limit. The points are sorted by address.
@@ -53,11 +83,7 @@ fn blocks(points: &[Point], comes_in: bool, most: impl Fn(Table) -> u16) -> Vec<
                 last.count += point.span();
                 last.points.end = index + 1;
             }
-            _ => blocks.push(Block {
-                start: point.address,
-                count: point.span(),
-                points: index..index + 1,
-            }),
+            _ => blocks.push(Block::of_one(points, index)),
         }
     }
     blocks
@@ -72,12 +98,11 @@ pub(crate) struct ModbusDevice<C> {
 
 impl<C: Caller> ModbusDevice<C> {
     pub(crate) fn new(caller: C, points: &[Point], writing: Writing) -> Self {
-        let most = |table: Table| {
-            if writing == Writing::Combined && !table.has_bits() {
-                MOST_TO_WRITE_COMBINED
-            } else {
-                most_to_write(table)
-            }
+        let most = |table: Table| match writing {
+            // Each point is a block of its own, so that one that fails leaves out no other.
+            Writing::Single => 1,
+            Writing::Combined if !table.has_bits() => MOST_TO_WRITE_COMBINED,
+            Writing::Combined | Writing::Multiple => most_to_write(table),
         };
         Self {
             caller,
@@ -126,7 +151,7 @@ impl<C: Caller> ModbusDevice<C> {
             )
         };
         let began = Instant::now();
-        let response = match self.caller.call(request)? {
+        let response = match self.caller.call(request, &mut exchange.mishaps)? {
             Reply::None => return Ok(Vec::new()),
             Reply::Response(response) => response,
             Reply::Exception(code) => {
@@ -142,13 +167,63 @@ impl<C: Caller> ModbusDevice<C> {
                         about(),
                         u8::from(code)
                     ),
-                    is_final,
+                    severity: if is_final { Severity::Final } else { Severity::Refused },
                 });
             }
         };
         exchange.round_trips.push(began.elapsed());
-        words_of(request, response)
-            .ok_or_else(|| format!("the reply does not fit {}", about()).into())
+        words_of(request, response).ok_or_else(|| {
+            self.caller.note_misfit();
+            let cause = format!("the reply does not fit {}", about());
+            Failure { cause, severity: Severity::Refused }
+        })
+    }
+
+    /// Writes a block. With functions 5 and 6 it takes a request for each bit or register.
+    fn write(
+        &mut self,
+        block: &Block,
+        points: &[Point],
+        exchange: &mut Exchange,
+    ) -> Result<(), Failure> {
+        let asked = Instant::now();
+        for request in self.write_requests(block.start, block.words(points, exchange)) {
+            self.call(&request, block, points, exchange)?;
+        }
+        block.note_carried(asked, exchange);
+        Ok(())
+    }
+
+    /// Reads a block, and with function 23 first writes another in the same request.
+    fn read(
+        &mut self,
+        block: &Block,
+        written: Option<&Block>,
+        points: &[Point],
+        exchange: &mut Exchange,
+    ) -> Result<(), Failure> {
+        let Block { start: Address { table, number }, count, .. } = *block;
+        let request = match (table, written) {
+            (_, Some(written)) => {
+                let words = written.words(points, exchange).into();
+                Request::ReadWriteMultipleRegisters(number, count, written.start.number, words)
+            }
+            (Table::Coil, _) => Request::ReadCoils(number, count),
+            (Table::Discrete, _) => Request::ReadDiscreteInputs(number, count),
+            (Table::Input, _) => Request::ReadInputRegisters(number, count),
+            (Table::Holding | Table::Channel, _) => Request::ReadHoldingRegisters(number, count),
+        };
+        let asked = Instant::now();
+        let words = self.call(&request, block, points, exchange)?;
+        for index in block.points.clone() {
+            let offset = usize::from(points[index].address.number - number);
+            exchange.values[index] = points[index].format.join(&words[offset..]);
+        }
+        block.note_carried(asked, exchange);
+        if let Some(written) = written {
+            written.note_carried(asked, exchange);
+        }
+        Ok(())
     }
 }
 
@@ -188,54 +263,37 @@ impl<C: Caller> Device for ModbusDevice<C> {
     fn exchange(&mut self, points: &[Point], exchange: &mut Exchange) -> Result<(), Failure> {
         self.caller.connect()?;
         let reads = if exchange.reads { self.reads.clone() } else { Vec::new() };
-        let mut partners = reads
-            .iter()
-            .filter(|block| {
-                self.writing == Writing::Combined && block.start.table == Table::Holding
-            })
-            .count();
-        let (mut postponed, mut refusal) = (Vec::new(), None);
-        for block in if exchange.writes { self.writes.clone() } else { Vec::new() } {
-            let words_at = |index: usize| {
-                let (format, raw) = (points[index].format, exchange.values[index]);
-                (0..format.width()).map(move |position| format.word(raw, position))
-            };
-            let words: Vec<u16> = block.points.clone().flat_map(words_at).collect();
-            if block.start.table == Table::Holding && partners > 0 {
-                partners -= 1;
-                postponed.push((block.start.number, words));
-                continue;
-            }
-            for request in self.write_requests(block.start, words) {
-                // One address that the peer refuses must not keep the others from their safe values.
-                match self.call(&request, &block, points, exchange) {
-                    Err(failure) if failure.is_final => refusal = refusal.or(Some(failure)),
-                    other => drop(other?),
-                }
-            }
-        }
-        refusal.map_or(Ok(()), Err)?;
+        let mut writes = match exchange.writes {
+            Writes::Nothing => Vec::new(),
+            Writes::All => self.writes.clone(),
+            Writes::Only(index) => vec![Block::of_one(points, index)],
+        };
+        let can_combine = |block: &Block| {
+            self.writing == Writing::Combined && block.start.table == Table::Holding
+        };
+        let partners = reads.iter().filter(|block| can_combine(block)).count();
+        let mut combined: Vec<Block> =
+            writes.extract_if(.., |block| can_combine(block)).take(partners).collect();
 
-        for block in reads {
-            let Block { start: Address { table, number }, count, .. } = block;
-            let request = match (table, postponed.pop_if(|_| table == Table::Holding)) {
-                (_, Some((write_at, words))) => {
-                    Request::ReadWriteMultipleRegisters(number, count, write_at, words.into())
-                }
-                (Table::Coil, _) => Request::ReadCoils(number, count),
-                (Table::Discrete, _) => Request::ReadDiscreteInputs(number, count),
-                (Table::Input, _) => Request::ReadInputRegisters(number, count),
-                (Table::Holding | Table::Channel, _) => {
-                    Request::ReadHoldingRegisters(number, count)
-                }
+        let mut worst: Option<Failure> = None;
+        for block in writes.iter().chain(&reads) {
+            let result = if points[block.points.start].comes_in {
+                let written = combined.pop_if(|_| block.start.table == Table::Holding);
+                self.read(block, written.as_ref(), points, exchange)
+            } else {
+                self.write(block, points, exchange)
             };
-            let words = self.call(&request, &block, points, exchange)?;
-            for index in block.points {
-                exchange.values[index] = points[index]
-                    .format
-                    .join(&words[usize::from(points[index].address.number - number)..]);
+            // A request that the peer refuses must not keep the others from getting through.
+            let Err(failure) = result else { continue };
+            let is_silent = failure.severity == Severity::Silent;
+            if worst.as_ref().is_none_or(|worst| failure.severity > worst.severity) {
+                worst = Some(failure);
+            }
+            // Each further request would wait out its timeout too.
+            if is_silent {
+                break;
             }
         }
-        Ok(())
+        worst.map_or(Ok(()), Err)
     }
 }

@@ -10,7 +10,7 @@ use super::{MOST_TO_WRITE_COMBINED, most_to_read, most_to_write, pack, packed_le
 use crate::address::{Address, Table};
 use crate::bench::link::ServerSettings;
 use crate::bench::point::Point;
-use crate::image::Image;
+use crate::image::{Image, Received};
 
 /// Bits or registers, from an address on.
 #[derive(Clone, Copy, Debug)]
@@ -105,45 +105,88 @@ fn locate(
         .collect()
 }
 
+/// The points among some places, each once.
+fn points_at(places: &[Option<(usize, u16)>]) -> Vec<usize> {
+    let mut indices: Vec<usize> = places.iter().flatten().map(|&(index, _)| index).collect();
+    indices.dedup();
+    indices
+}
+
+/// The first of the points of which the places have only a piece.
+fn torn_point(points: &[Point], places: &[Option<(usize, u16)>]) -> Option<usize> {
+    let starts_within = places.first()?.filter(|&(_, position)| position > 0);
+    let ends_within =
+        places.last()?.filter(|&(index, position)| position + 1 < points[index].span());
+    starts_within.or(ends_within).map(|(index, _)| index)
+}
+
+/// The values that a request writes.
+fn written_values(
+    span: Span,
+    words: &[u16],
+    image: &mut Image,
+    fills_gaps: bool,
+    began: Instant,
+) -> Result<Vec<Received>, ExceptionCode> {
+    let places = locate(&image.points, span, fills_gaps)?;
+    // Half of a 32-bit value would be a wrong value.
+    if let Some(torn) = torn_point(&image.points, &places) {
+        image.status.torn.insert(torn);
+        return Err(IllegalDataAddress);
+    }
+    let mut values = Vec::new();
+    for (offset, place) in places.into_iter().enumerate() {
+        let Some((index, 0)) = place else { continue };
+        let point = &image.points[index];
+        if !point.comes_in {
+            return Err(IllegalDataAddress);
+        }
+        values.push(Received { index, raw: point.format.join(&words[offset..]), asked: began });
+    }
+    Ok(values)
+}
+
 /// Does all that a request asks or nothing, and gives the data of the response.
 fn fulfil(
     function: u8,
     data: &[u8],
     image: &mut Image,
     fills_gaps: bool,
+    began: Instant,
 ) -> Result<Vec<u8>, ExceptionCode> {
-    let (wish, points) = (parse(function, data)?, image.points.clone());
-    let read = wish
-        .read
-        .map(|span| Ok((span.start.table, locate(&points, span, fills_gaps)?)))
-        .transpose()?;
-    if let Some((span, words)) = wish.write {
-        let mut values = Vec::new();
-        for (at, (index, position)) in locate(&points, span, fills_gaps)?
-            .into_iter()
-            .enumerate()
-            .filter_map(|(at, found)| Some((at, found?)))
-        {
-            // Half of a 32-bit value would be a wrong value.
-            let own = at
-                .checked_sub(position.into())
-                .and_then(|first| words.get(first..first + usize::from(points[index].span())));
-            let own = own.filter(|_| points[index].comes_in).ok_or(IllegalDataAddress)?;
-            values.extend((position == 0).then(|| (index, points[index].format.join(own))));
-        }
-        image.receive(values, false);
+    let wish = parse(function, data)?;
+    let points = image.points.clone();
+    let places = match wish.read {
+        Some(span) => locate(&points, span, fills_gaps)?,
+        None => Vec::new(),
+    };
+    let values = match wish.write {
+        Some((span, words)) => written_values(span, &words, image, fills_gaps, began)?,
+        None => Vec::new(),
+    };
+    let outputs: Vec<usize> =
+        points_at(&places).into_iter().filter(|&index| !points[index].comes_in).collect();
+    let written = values.iter().map(|value| value.index);
+    image.begin_request(&written.chain(outputs.iter().copied()).collect::<Vec<_>>(), began);
+    image.receive(values);
+    let Some(read) = wish.read else { return Ok(data[..4].into()) };
+
+    let word = |place: &Option<(usize, u16)>| {
+        let Some((index, position)) = *place else { return 0 };
+        let raw = if points[index].comes_in {
+            image.inlets[index].latest.map_or(0, |latest| latest.raw)
+        } else {
+            image.outputs.value(index)
+        };
+        points[index].format.word(raw, position)
+    };
+    let words: Vec<u16> = places.iter().map(word).collect();
+    image.status.torn.extend(torn_point(&points, &places).filter(|torn| outputs.contains(torn)));
+    let now = Instant::now();
+    for &index in &outputs {
+        image.outputs.deliver(index, outputs[0], now);
     }
-    let Some((table, places)) = read else { return Ok(data[..4].into()) };
-    let words: Vec<u16> = places
-        .iter()
-        .map(|place| {
-            place.map_or(0, |(index, position)| {
-                points[index].format.word(image.offer(index), position)
-            })
-        })
-        .collect();
-    places.into_iter().flatten().for_each(|(index, _)| image.mark_read(index));
-    Ok(pack(table, &words))
+    Ok(pack(read.start.table, &words))
 }
 
 /// The response to a function with its data, which arrived at `began`.
@@ -157,7 +200,7 @@ pub(super) fn respond(
     // After a fatal error some value may be wrong.
     let is_sound = image.status.fatal.is_none() || image.is_safe;
     match if is_sound {
-        fulfil(function, data, image, settings.fills_gaps)
+        fulfil(function, data, image, settings.fills_gaps, began)
     } else {
         Err(ServerDeviceFailure)
     } {

@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::Instant;
 
 use parking_lot::Mutex;
+use tokio_modbus::ExceptionCode;
 
 use super::registers::respond;
 use super::rtu;
@@ -17,23 +18,73 @@ pub(crate) struct RtuServer {
     settings: ServerSettings,
     buffer: Vec<u8>,
     last_byte: Instant,
-    /// Its latest reply, while the adapter has yet to echo it.
-    echo: Vec<u8>,
+    /// Whether the adapter echoes what is sent, once that is known.
+    echoes: Option<bool>,
+    /// Its latest reply, while an echo of it may still come.
+    sent: Option<Sent>,
+}
+
+struct Sent {
+    frame: Vec<u8>,
+    /// By when an echo would have come.
+    echoed_by: Instant,
+}
+
+impl Sent {
+    /// The reply to function 5 or 6 is a copy of the request, so its echo looks like a new request.
+    fn is_like_a_request(&self) -> bool {
+        matches!(self.frame[1], 5 | 6)
+    }
 }
 
 impl RtuServer {
     pub(crate) fn new(serial: Serial, settings: ServerSettings) -> Self {
-        Self { serial, settings, buffer: Vec::new(), last_byte: Instant::now(), echo: Vec::new() }
+        Self {
+            echoes: serial.settings.echoes,
+            serial,
+            settings,
+            buffer: Vec::new(),
+            last_byte: Instant::now(),
+            sent: None,
+        }
+    }
+
+    fn send(&mut self, frame: Vec<u8>) -> Result<(), String> {
+        self.serial.send(&frame)?;
+        let latency = self.serial.time_for(frame.len()) + self.serial.settings.frame_gap;
+        self.sent = Some(Sent { frame, echoed_by: Instant::now() + latency });
+        Ok(())
+    }
+
+    /// Takes the echo of its latest reply out of the buffer, if that is surely one.
+    fn skip_echo(&mut self) {
+        let Some(sent) = &self.sent else { return };
+        if sent.is_like_a_request() && self.echoes != Some(true) {
+            return;
+        }
+        let length = sent.frame.len();
+        if let Some(start) = self.buffer.windows(length).position(|window| window == sent.frame) {
+            self.buffer.drain(..start + length);
+            self.echoes = Some(true);
+            self.sent = None;
+        }
+    }
+
+    /// Whether a request may be an echo: it is the latest reply again, as soon as an echo would be.
+    /// Any other request that follows a reply shows that there is no echo.
+    fn may_be_echo(&mut self, request: &[u8]) -> bool {
+        let Some(sent) = self.sent.take().filter(|_| self.echoes.is_none()) else { return false };
+        let may_be_echo = sent.frame == request && self.last_byte <= sent.echoed_by;
+        if !may_be_echo {
+            self.echoes = Some(false);
+        }
+        may_be_echo
     }
 
     /// Takes the next request out of the buffer. Lengths and checksums find frames, since USB
     /// adapters neither keep nor make the pauses that should.
     fn next_request(&mut self, is_silent: bool) -> Option<Vec<u8>> {
-        if let Some(start) =
-            self.buffer.windows(self.echo.len().max(1)).position(|window| window == self.echo)
-        {
-            self.buffer.drain(..start + std::mem::take(&mut self.echo).len());
-        }
+        self.skip_echo();
         // A request that ends the buffer may follow noise, another unit's reply or half a frame.
         let buffer = &self.buffer;
         let found = (0..buffer.len()).find_map(|start| {
@@ -66,15 +117,19 @@ impl RtuServer {
             } else {
                 self.settings.unit.is_none_or(|own| own == unit)
             };
-            if is_for_it {
-                let reply = rtu::frame(
-                    unit,
-                    &respond(pdu, &mut image.lock(), self.settings, self.last_byte),
-                );
-                if !is_broadcast {
-                    self.serial.send(&reply)?;
-                    self.echo = if self.serial.settings.echoes { reply } else { Vec::new() };
-                }
+            if !is_for_it {
+                continue;
+            }
+            if self.may_be_echo(&frame) {
+                // An echo of this is unlike any request, and a master just asks again. So it
+                // settles the matter, and is no sign of life.
+                let busy = [pdu[0] | 0x80, ExceptionCode::ServerDeviceBusy.into()];
+                self.send(rtu::frame(unit, &busy))?;
+                continue;
+            }
+            let response = respond(pdu, &mut image.lock(), self.settings, self.last_byte);
+            if !is_broadcast {
+                self.send(rtu::frame(unit, &response))?;
             }
         }
         Ok(())

@@ -55,7 +55,7 @@ impl Caller for TcpClient {
         Ok(())
     }
 
-    fn call(&mut self, request: &Request<'static>) -> Result<Reply, String> {
+    fn call(&mut self, request: &Request<'static>, _: &mut Vec<String>) -> Result<Reply, String> {
         let mut context = self.take_connection()?;
         // The raw call, because the typed ones check the length of a reply only in debug builds.
         let reply = match self

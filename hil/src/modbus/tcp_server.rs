@@ -141,8 +141,9 @@ mod tests {
         )
         .unwrap();
         let stream = TcpStream::connect(server.address).unwrap();
-        let image =
-            Mutex::new(Image::new([].into(), Duration::ZERO, crossbeam_channel::bounded(1).0));
+        let tolerance = crate::lags::Tolerance { jitter: idle, longest: idle };
+        let (to_simulation, _) = crossbeam_channel::bounded(1);
+        let image = Mutex::new(Image::new([].into(), Duration::ZERO, tolerance, to_simulation));
         assert!(!stream.nodelay().unwrap());
         server.converse(stream.try_clone().unwrap(), &image, &AtomicBool::new(true)).unwrap();
         assert!(stream.nodelay().unwrap());

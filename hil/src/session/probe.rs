@@ -4,7 +4,7 @@ use faultrig_sim::signal::SignalId;
 
 use super::worker::Endpoint;
 use crate::bench::Bench;
-use crate::poller::Exchange;
+use crate::poller::{Exchange, Writes};
 use crate::status::Trouble;
 
 /// One mapped input.
@@ -24,12 +24,7 @@ pub struct Probed {
 pub fn probe(bench: &Bench) -> Result<Vec<Probed>, Trouble> {
     let mut found = Vec::new();
     for link in &bench.links {
-        let mut exchange = Exchange {
-            values: vec![0; link.points.len()],
-            writes: false,
-            reads: true,
-            round_trips: Vec::new(),
-        };
+        let mut exchange = Exchange::new(vec![0; link.points.len()], Writes::Nothing, true);
         let was_read = match Endpoint::open(link)? {
             Endpoint::Client(mut device, _) => {
                 device.exchange(&link.points, &mut exchange).map(|()| true)

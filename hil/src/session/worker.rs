@@ -2,19 +2,21 @@
 
 use std::sync::Arc;
 use std::thread::JoinHandle;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 use crossbeam_channel::{Receiver, Sender, bounded};
 use faultrig_sim::histogram::Histogram;
 use faultrig_sim::limits;
 use parking_lot::Mutex;
 
+use crate::bench::Bench;
 use crate::bench::link::{ClientSettings, Link, Transport};
 use crate::host::{Server, host};
 use crate::image::{Image, Incoming, Outgoing};
+use crate::lags::Tolerance;
 use crate::line::LineDevice;
 use crate::modbus::{ModbusDevice, RtuClient, RtuServer, TcpClient, TcpServer};
-use crate::poller::{Device, poll};
+use crate::poller::{Device, Poller};
 use crate::serial::Serial;
 use crate::status::Trouble;
 
@@ -80,6 +82,12 @@ pub struct LinkReport {
     pub last_error: Option<String>,
     /// The signals with changes that the peer never read, and how many.
     pub missed: Vec<(String, u64)>,
+    /// The counters that jumped in a way that no events explain, and how often.
+    pub resets: Vec<(String, u64)>,
+    /// The inputs that the peer never gave.
+    pub never_written: Vec<String>,
+    /// The values of several registers that the peer read or tried to write in pieces.
+    pub torn: Vec<String>,
 }
 
 pub(super) struct Worker {
@@ -88,27 +96,32 @@ pub(super) struct Worker {
     pub(super) listens_on: Option<String>,
     pub(super) image: Arc<Mutex<Image>>,
     pub(super) incoming: Receiver<Incoming>,
-    /// The changes of this cycle.
+    /// The steps of this cycle that have changed its outputs.
     pub(super) batch: Outgoing,
     outgoing: Option<Sender<Outgoing>>,
     thread: Option<JoinHandle<()>>,
 }
 
 impl Worker {
-    pub(super) fn spawn(link: &Link, endpoint: Endpoint) -> Self {
-        let ((outgoing, from_simulation), (to_simulation, incoming)) =
-            (bounded(limits::LINK_BACKLOG), bounded(limits::LINK_BACKLOG));
-        let (dwell, listens_on) = match &endpoint {
-            Endpoint::Client(_, client) => (client.pulse, None),
-            Endpoint::Server(_, address) => (Duration::ZERO, Some(address.clone())),
+    pub(super) fn spawn(bench: &Bench, link: &Link, endpoint: Endpoint) -> Self {
+        let (outgoing, from_simulation) = bounded(limits::LINK_BACKLOG);
+        let (to_simulation, incoming) = bounded(limits::LINK_BACKLOG);
+        let listens_on = match &endpoint {
+            Endpoint::Client(..) => None,
+            Endpoint::Server(_, address) => Some(address.clone()),
         };
-        let image = Arc::new(Mutex::new(Image::new(link.points.clone(), dwell, to_simulation)));
+        let tolerance = Tolerance { jitter: bench.cycle, longest: link.blind(None) };
+        let image = Image::new(link.points.clone(), link.pulse, tolerance, to_simulation);
+        let image = Arc::new(Mutex::new(image));
         let shared = image.clone();
+        let linger = bench.linger;
+        let deadline = link.deadline;
         let thread = std::thread::spawn(move || match endpoint {
             Endpoint::Client(device, client) => {
-                poll(device, &shared, &from_simulation, client.poll)
+                Poller { device, image: &shared, interval: client.poll, linger }
+                    .run(&from_simulation)
             }
-            Endpoint::Server(server, _) => host(server, &shared, &from_simulation),
+            Endpoint::Server(server, _) => host(server, &shared, &from_simulation, deadline),
         });
         Self {
             link: link.clone(),
@@ -193,7 +206,16 @@ impl Worker {
             round_trip: status.round_trip.clone(),
             errors: status.errors,
             last_error: status.last_error.clone(),
-            missed: image.missed(),
+            missed: image.outputs.missed(),
+            resets: (image.inputs())
+                .filter(|(_, inlet)| inlet.resets > 0)
+                .map(|(point, inlet)| (point.name.clone(), inlet.resets))
+                .collect(),
+            never_written: (image.inputs())
+                .filter(|(_, inlet)| inlet.first.is_none())
+                .map(|(point, _)| point.name.clone())
+                .collect(),
+            torn: status.torn.iter().map(|&index| image.points[index].name.clone()).collect(),
         }
     }
 }

@@ -1,0 +1,302 @@
+//! What the rig shows the peer.
+//!
+//! The changes of each step of the simulation wait in one queue, and are shown together and in
+//! order. The step at the front waits until showing it would neither take a held value from the
+//! peer too soon, nor let the peer have it before an earlier change. So whatever the peer has is a
+//! combination that the simulation really had.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use faultrig_sim::limits;
+
+use crate::bench::point::Point;
+use crate::format::Raw;
+use crate::lags::{LagLog, Spell, Tolerance};
+
+/// The outputs that one step has changed.
+#[derive(Debug)]
+pub(crate) struct Changes {
+    /// When the step was due by the wall clock.
+    pub(crate) due: Instant,
+    /// Bare values, each with the index of its point.
+    pub(crate) values: Vec<(usize, i64)>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum Change {
+    Value(Raw),
+    Pulses(usize),
+}
+
+#[derive(Debug)]
+struct WaitingStep {
+    due: Instant,
+    changes: Vec<(usize, Change)>,
+}
+
+/// The latest time that the peer got a value.
+#[derive(Clone, Copy, Debug)]
+struct Delivery {
+    raw: Raw,
+    at: Instant,
+    /// Equal for the points that travel in one request.
+    request: usize,
+}
+
+#[derive(Debug, Default)]
+struct Outlet {
+    raw: Raw,
+    /// When the oldest change that the peer has yet to get was due.
+    unread_since: Option<Instant>,
+    /// When the peer first got the value.
+    shown_since: Option<Instant>,
+    delivered: Option<Delivery>,
+    /// The value after all that waits in the queue; of a pulse, the count of its event.
+    newest: i64,
+    /// How many of its changes wait in the queue.
+    queued: usize,
+    /// When each pulse that has yet to be made was due.
+    pulses: VecDeque<Instant>,
+    missed: u64,
+}
+
+#[derive(Debug)]
+pub(crate) struct Outputs {
+    points: Arc<[Point]>,
+    /// By point. Those of inputs are not used.
+    outlets: Vec<Outlet>,
+    queue: VecDeque<WaitingStep>,
+    /// How long a pulse or a held value stays after the peer has got it.
+    dwell: Duration,
+    /// Whether any output is held.
+    pub(crate) has_holds: bool,
+    /// Whether the simulation has given its outputs. Until then none may reach the peer.
+    pub(crate) is_live: bool,
+    /// Whether the peer has been round its whole poll, so that what it has not read it never will.
+    pub(super) knows_the_poll: bool,
+    lags: LagLog,
+}
+
+impl Outputs {
+    pub(super) fn new(points: Arc<[Point]>, dwell: Duration, tolerance: Tolerance) -> Self {
+        Self {
+            outlets: points.iter().map(|_| Outlet::default()).collect(),
+            has_holds: points.iter().any(Point::is_held),
+            points,
+            queue: VecDeque::new(),
+            dwell,
+            is_live: false,
+            knows_the_poll: false,
+            lags: LagLog::new(tolerance),
+        }
+    }
+
+    /// Takes in a step. The first has every output.
+    pub(super) fn enqueue(&mut self, step: Changes) -> Result<(), String> {
+        let is_first = !std::mem::replace(&mut self.is_live, true);
+        let mut changes = Vec::new();
+        for (index, bare) in step.values {
+            let point = &self.points[index];
+            let outlet = &mut self.outlets[index];
+            let news = if point.is_pulse() { bare } else { point.encode(bare)?.into() };
+            let before = std::mem::replace(&mut outlet.newest, news);
+            let change = match point.is_pulse() {
+                _ if news == before => continue,
+                true => Change::Pulses(usize::try_from(news - before).unwrap_or(0)),
+                false if is_first => {
+                    outlet.raw = news as Raw;
+                    continue;
+                }
+                false => Change::Value(news as Raw),
+            };
+            outlet.queued += change.length();
+            let waiting = outlet.queued + 2 * outlet.pulses.len();
+            if (point.is_held() || point.is_pulse()) && waiting > limits::HELD_CHANGES {
+                return Err(format!(
+                    "more than the limit of {} changes of `{}` wait to be read",
+                    limits::HELD_CHANGES,
+                    point.name
+                ));
+            }
+            changes.push((index, change));
+        }
+        if self.queue.len() == limits::HELD_STEPS {
+            return Err(format!(
+                "more than the limit of {} steps wait behind held changes",
+                limits::HELD_STEPS
+            ));
+        }
+        if !changes.is_empty() {
+            self.queue.push_back(WaitingStep { due: step.due, changes });
+        }
+        Ok(())
+    }
+
+    /// Shows all that may be shown by now.
+    pub(crate) fn advance(&mut self, now: Instant) {
+        self.advance_pulses(now);
+        while self.has_news(now)
+            && let Some(step) = self.queue.pop_front()
+        {
+            for (index, change) in step.changes {
+                self.show(index, change, step.due);
+            }
+            if self.has_holds {
+                self.advance_pulses(now);
+            }
+        }
+        self.advance_pulses(now);
+    }
+
+    fn show(&mut self, index: usize, change: Change, due: Instant) {
+        let outlet = &mut self.outlets[index];
+        outlet.queued -= change.length();
+        match change {
+            Change::Pulses(count) => outlet.pulses.extend(std::iter::repeat_n(due, count)),
+            Change::Value(raw) => {
+                // A counter loses nothing when it is read late.
+                if outlet.unread_since.is_some() && !self.points[index].is_counter() {
+                    outlet.missed += 1;
+                }
+                outlet.raw = raw;
+                outlet.unread_since.get_or_insert(due);
+            }
+        }
+    }
+
+    /// Ends each pulse that the peer has had for long enough, and begins the next likewise.
+    fn advance_pulses(&mut self, now: Instant) {
+        for index in 0..self.points.len() {
+            if !self.points[index].is_pulse() || self.must_stay(index, now) {
+                continue;
+            }
+            let outlet = &mut self.outlets[index];
+            if outlet.raw != 0 {
+                outlet.raw = 0;
+                outlet.unread_since = Some(now);
+            } else if let Some(due) = outlet.pulses.pop_front() {
+                outlet.raw = 1;
+                outlet.unread_since = Some(due);
+            }
+        }
+    }
+
+    /// Whether the peer has yet to get the value, or has not had it for long enough.
+    fn must_stay(&self, index: usize, now: Instant) -> bool {
+        let outlet = &self.outlets[index];
+        outlet.unread_since.is_some()
+            || outlet.shown_since.is_some_and(|since| now < since + self.dwell)
+    }
+
+    /// An output that the peer never reads must not hold up the others.
+    fn is_awaited(&self, index: usize) -> bool {
+        self.outlets[index].delivered.is_some() || !self.knows_the_poll
+    }
+
+    /// Whether the step at the front of the queue may be shown.
+    pub(crate) fn has_news(&self, now: Instant) -> bool {
+        let Some(step) = self.queue.front() else { return false };
+        if !self.has_holds {
+            return true;
+        }
+        let changed = || step.changes.iter().map(|&(index, _)| index);
+        let is_held = |index: usize| self.points[index].is_held() && self.is_awaited(index);
+        if changed().any(|index| is_held(index) && self.must_stay(index, now)) {
+            return false;
+        }
+        self.outlets.iter().enumerate().all(|(earlier, outlet)| {
+            if self.points[earlier].is_pulse() {
+                // The values that go with an event stay for as long as its pulse does.
+                return !is_held(earlier) || (outlet.raw == 0 && outlet.pulses.is_empty());
+            }
+            let may_overtake = |later: usize| {
+                (is_held(earlier) || is_held(later)) && self.travel_apart(earlier, later)
+            };
+            outlet.unread_since.is_none() || !changed().any(may_overtake)
+        })
+    }
+
+    fn travel_apart(&self, one: usize, other: usize) -> bool {
+        let request = |index: usize| self.outlets[index].delivered.map(|it| it.request);
+        request(one).zip(request(other)).is_some_and(|(one, other)| one != other)
+    }
+
+    /// The value to give the peer.
+    pub(crate) fn value(&self, index: usize) -> Raw {
+        self.outlets[index].raw
+    }
+
+    /// Notes that the peer has got the value, in a request that other points may share.
+    pub(crate) fn deliver(&mut self, index: usize, request: usize, now: Instant) {
+        let outlet = &mut self.outlets[index];
+        let previous = outlet.delivered.replace(Delivery { raw: outlet.raw, at: now, request });
+        let Some(due) = outlet.unread_since.take() else { return };
+        outlet.shown_since = Some(now);
+        // The change could have come anywhere in this poll, so the whole poll counts.
+        let from = previous.map_or(due, |previous| previous.at.min(due)).min(now);
+        self.lags.add(Spell::new(from, now, now - from));
+    }
+
+    /// How late changes have reached the peer. One that still waits is late by all the time so far.
+    pub(crate) fn lags(&self, now: Instant) -> LagLog {
+        let read = self.outlets.iter().filter(|outlet| outlet.delivered.is_some());
+        let shown = read.flat_map(|outlet| outlet.unread_since.iter().chain(outlet.pulses.front()));
+        let oldest = shown.chain(self.queue.front().map(|step| &step.due)).min();
+        let mut lags = self.lags.clone();
+        if let Some(&due) = oldest.filter(|&&due| due < now) {
+            lags.add(Spell::new(due, now, now - due));
+        }
+        lags
+    }
+
+    /// Puts every output at its safe value, and counts what the peer will now never get.
+    pub(super) fn go_safe(&mut self, now: Instant) {
+        self.advance(now);
+        for (index, change) in self.queue.drain(..).flat_map(|step| step.changes) {
+            self.outlets[index].missed += match change {
+                Change::Pulses(count) => count as u64,
+                Change::Value(_) => 1,
+            };
+        }
+        for (point, outlet) in self.points.iter().zip(&mut self.outlets) {
+            outlet.missed += outlet.pulses.drain(..).count() as u64;
+            let Some(safe) = point.safe.filter(|_| !point.comes_in) else { continue };
+            if outlet.unread_since.is_some() && outlet.delivered.is_none() {
+                outlet.missed += 1;
+            }
+            outlet.raw = safe;
+        }
+    }
+
+    /// The outputs for which the last value that the peer got is not the safe one. A peer that has
+    /// never got a value has 0.
+    pub(crate) fn unsafe_at_peer(&self) -> Vec<usize> {
+        let is_unsafe = |&index: &usize| {
+            let at_peer = self.outlets[index].delivered.map_or(0, |delivery| delivery.raw);
+            let point = &self.points[index];
+            !point.comes_in && point.safe.is_some_and(|safe| safe != at_peer)
+        };
+        (0..self.points.len()).filter(is_unsafe).collect()
+    }
+
+    /// The signals with changes that the peer never read, and how many.
+    pub(crate) fn missed(&self) -> Vec<(String, u64)> {
+        let outlets = self.points.iter().zip(&self.outlets);
+        outlets
+            .filter(|(_, outlet)| outlet.missed > 0)
+            .map(|(point, outlet)| (point.name.clone(), outlet.missed))
+            .collect()
+    }
+}
+
+impl Change {
+    /// How many changes of the wire it takes.
+    fn length(self) -> usize {
+        match self {
+            Self::Value(_) => 1,
+            Self::Pulses(count) => count.saturating_mul(2),
+        }
+    }
+}

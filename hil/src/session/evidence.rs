@@ -1,0 +1,108 @@
+//! From the moments at which a link carried its signals to the evidence that a run is judged with.
+
+use std::collections::HashMap;
+use std::time::{Duration, Instant};
+
+use faultrig_sim::Time;
+use faultrig_sim::evidence::{Crossing, Evidence, Lag, Unknown};
+
+use crate::bench::link::Link;
+use crate::image::{Image, Inlet};
+use crate::lags::Spell;
+use crate::pacer::Pacer;
+
+/// The times of inputs are whole multiples of this.
+const GRAIN_NS: u64 = 1_000;
+
+/// The run that the evidence is of.
+pub(super) struct Run<'a> {
+    pub(super) pacer: &'a Pacer,
+    pub(super) cycle: Duration,
+    pub(super) end: Time,
+}
+
+impl Run<'_> {
+    /// Adds the crossings of one link.
+    pub(super) fn add_link(&self, link: &Link, image: &Image, evidence: &mut Evidence) {
+        let blind = link.blind(image.polls.usual());
+        // The signals of one request were known at the same moments, and share a crossing.
+        let mut known = HashMap::new();
+        for (point, inlet) in image.inputs() {
+            let crossing = self.of_input(inlet, blind);
+            let key = (crossing.lags.clone(), crossing.unknown.clone());
+            let position = *known.entry(key).or_insert_with(|| {
+                evidence.inputs.push(crossing);
+                evidence.inputs.len() - 1
+            });
+            evidence.inputs[position].signals.push(point.name.clone());
+        }
+        let outputs = image.points.iter().filter(|point| !point.comes_in);
+        let signals: Vec<String> = outputs.map(|point| point.name.clone()).collect();
+        if !signals.is_empty() {
+            let spells = image.outputs.lags(self.ended());
+            let lags = spells.spells().iter().filter_map(|&spell| self.lag(spell, Duration::ZERO));
+            evidence.outputs.push(Crossing {
+                signals,
+                lags: lags.collect(),
+                ..Crossing::default()
+            });
+        }
+    }
+
+    fn ended(&self) -> Instant {
+        self.pacer.instant_at(self.end)
+    }
+
+    fn of_input(&self, inlet: &Inlet, blind: Duration) -> Crossing {
+        let mut crossing = Crossing::default();
+        let started = self.pacer.instant_at(Time::ZERO);
+        let (Some(first), Some(latest)) = (inlet.first, inlet.latest) else {
+            crossing.unknown.push(Unknown { from: Time::ZERO, to: self.end });
+            return crossing;
+        };
+        let mut gaps = Vec::new();
+        let wait = first.arrived.saturating_duration_since(started);
+        if inlet.is_known_from_start && wait <= blind {
+            gaps.push(Spell::new(started, first.arrived, wait));
+        } else {
+            // The step that brings the first value belongs to it, since its edge may never have been.
+            let to = self.pacer.time_at(first.arrived).min(self.end);
+            crossing.unknown.push(Unknown { from: Time::ZERO, to });
+        }
+        gaps.extend_from_slice(inlet.gaps.spells());
+        let silence = self.ended().saturating_duration_since(latest.asked);
+        gaps.push(Spell::new(
+            latest.arrived,
+            self.ended() + Duration::from_nanos(GRAIN_NS),
+            silence,
+        ));
+
+        for gap in gaps {
+            // The simulation reacts to an input only in its next cycle.
+            let Some(lag) = self.lag(gap, self.cycle) else { continue };
+            crossing.lags.push(lag);
+            if gap.longest > blind {
+                crossing.unknown.extend(self.between_samples(gap));
+            }
+        }
+        crossing
+    }
+
+    /// The part of a spell that lies within the run.
+    fn lag(&self, spell: Spell, more: Duration) -> Option<Lag> {
+        let from = self.pacer.time_at(spell.from);
+        let to = self.pacer.time_at(spell.to).min(self.end);
+        let by_ns =
+            self.pacer.simulated(spell.longest + more).as_nanos().next_multiple_of(GRAIN_NS);
+        (from < to).then_some(Lag { from, to, by: faultrig_sim::Duration::from_nanos(by_ns) })
+    }
+
+    /// A gap without the moments at its ends, at which the value was seen.
+    fn between_samples(&self, gap: Spell) -> Option<Unknown> {
+        // Two grains, so that even a first value is known for one.
+        let from = Time::from_nanos(self.pacer.time_at(gap.from).as_nanos() + 2 * GRAIN_NS);
+        let before_ns = self.pacer.time_at(gap.to).as_nanos().saturating_sub(GRAIN_NS);
+        let to = if gap.to > self.ended() { self.end } else { Time::from_nanos(before_ns) };
+        (from <= to).then_some(Unknown { from, to })
+    }
+}

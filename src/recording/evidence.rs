@@ -1,0 +1,88 @@
+//! The `[recording.evidence]` table: when the rig knew each real signal.
+
+use faultrig_sim::evidence::{Crossing, Evidence, Lag, Unknown};
+use faultrig_sim::model::Model;
+use faultrig_sim::signal::{SignalId, Signals};
+use faultrig_sim::{Entry, Fields, Time};
+use toml_edit::{ArrayOfTables, InlineTable, Item, Table, Value};
+
+use crate::replay::wrapped;
+
+pub(super) fn read(entry: Entry<'_>, signals: &Signals) -> Evidence {
+    let mut fields = entry.fields();
+    let mut crossings =
+        |key| fields.items(key).into_iter().map(|item| read_crossing(item, signals)).collect();
+    Evidence { inputs: crossings("inputs"), outputs: crossings("outputs") }
+}
+
+fn read_crossing(entry: Entry<'_>, signals: &Signals) -> Crossing {
+    let mut fields = entry.fields();
+    let name = |item: Entry<'_>| {
+        let id = signals.resolve(item.text()?, item.node().place, item.problems())?;
+        Some(signals[id].name.clone())
+    };
+    let lag = |item: Entry<'_>| {
+        let mut fields = item.fields();
+        let by = fields.required("by").and_then(Entry::duration);
+        let (from, to) = read_stretch(&mut fields)?;
+        Some(Lag { from, to, by: by? })
+    };
+    let unknown =
+        |item: Entry<'_>| read_stretch(&mut item.fields()).map(|(from, to)| Unknown { from, to });
+    Crossing {
+        signals: fields.items("signals").into_iter().filter_map(name).collect(),
+        lags: fields.items("lags").into_iter().filter_map(lag).collect(),
+        unknown: fields.items("unknown").into_iter().filter_map(unknown).collect(),
+        affects: Vec::new(),
+    }
+}
+
+fn read_stretch(fields: &mut Fields<'_>) -> Option<(Time, Time)> {
+    let from = fields.required("from").and_then(Entry::duration);
+    let to = fields.required("to").and_then(Entry::duration);
+    let stretch = (Time::ZERO + from?, Time::ZERO + to?);
+    if stretch.0 > stretch.1 {
+        fields.entry().reject("this ends before it begins");
+    }
+    Some(stretch)
+}
+
+pub(super) fn to_toml(evidence: &Evidence) -> Item {
+    let mut table = Table::new();
+    for (key, crossings) in [("inputs", &evidence.inputs), ("outputs", &evidence.outputs)] {
+        if !crossings.is_empty() {
+            table[key] = crossings.iter().map(crossing_to_toml).collect::<ArrayOfTables>().into();
+        }
+    }
+    Item::Table(table)
+}
+
+fn crossing_to_toml(crossing: &Crossing) -> Table {
+    let stretch = |from: Time, to: Time| {
+        InlineTable::from_iter([("from", from.to_string()), ("to", to.to_string())])
+    };
+    let lag = |lag: &Lag| {
+        let mut table = stretch(lag.from, lag.to);
+        table.insert("by", lag.by.to_string().into());
+        Value::from(table)
+    };
+    let mut table = Table::new();
+    table["signals"] = wrapped(crossing.signals.iter().map(Value::from).collect(), 4);
+    table["lags"] = wrapped(crossing.lags.iter().map(lag).collect(), 1);
+    if !crossing.unknown.is_empty() {
+        let unknown = crossing.unknown.iter().map(|it| stretch(it.from, it.to).into());
+        table["unknown"] = wrapped(unknown.collect(), 1);
+    }
+    table
+}
+
+/// Works out what each input affects. A recording does not store that, since its scenario may change.
+pub(crate) fn add_effects(evidence: &mut Evidence, model: &Model) {
+    let signals = model.signals();
+    let ids =
+        |input: &Crossing| input.signals.iter().filter_map(|name| signals.find(name)).collect();
+    let groups: Vec<Vec<SignalId>> = evidence.inputs.iter().map(ids).collect();
+    for (input, affected) in evidence.inputs.iter_mut().zip(model.affected_by(&groups)) {
+        input.affects = affected.into_iter().map(|id| signals[id].name.clone()).collect();
+    }
+}
