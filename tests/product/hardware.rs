@@ -6,6 +6,11 @@
 
 mod bench_file;
 mod client;
+mod evidence;
+mod law;
+mod mock_plc;
+mod outputs;
 mod peers;
+mod rtu;
 mod runs;
 mod server;

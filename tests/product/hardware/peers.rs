@@ -243,6 +243,18 @@ impl Device {
         cells: &[((u8, u16), u16)],
         mut mangle: impl FnMut(usize, Vec<u8>) -> Option<Vec<u8>> + Send + 'static,
     ) -> Self {
+        Self::tcp_seeing_requests(cells, move |number, _, response| mangle(number, response))
+    }
+
+    /// One with no memory. `answer` gets each request, and gives its response.
+    pub(super) fn tcp_answering(mut answer: impl FnMut(&[u8]) -> Vec<u8> + Send + 'static) -> Self {
+        Self::tcp_seeing_requests(&[], move |_, request, _| Some(answer(request)))
+    }
+
+    fn tcp_seeing_requests(
+        cells: &[((u8, u16), u16)],
+        mut mangle: impl FnMut(usize, &[u8], Vec<u8>) -> Option<Vec<u8>> + Send + 'static,
+    ) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
         listener.set_nonblocking(true).unwrap();
         let link = format!(
@@ -260,7 +272,7 @@ impl Device {
             let Some((header, pdu)) = read_mbap(&mut stream) else { return };
             served += 1;
             let response = memory.lock().unwrap().serve(&pdu);
-            connection = mangle(served, response)
+            connection = mangle(served, &pdu, response)
                 .and_then(|response| {
                     stream.write_all(&mbap([header[0], header[1]], header[6], &response)).ok()
                 })

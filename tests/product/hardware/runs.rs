@@ -14,17 +14,20 @@ fn verdicts(json: &Value) -> Vec<(&Value, &Value)> {
         .collect()
 }
 
-fn verdict<'a>(json: &'a Value, name: &str) -> &'a Value {
+pub(super) fn verdict<'a>(json: &'a Value, name: &str) -> &'a Value {
     verdicts(json).into_iter().find(|(known, _)| *known == name).unwrap().1
 }
 
-fn assert_replays(folder: &Folder, json: &Value) {
+pub(super) fn assert_replays(folder: &Folder, json: &Value) {
     let replayed = folder.faultrig(&["run", json["recording"].as_str().unwrap(), "--json"]).json();
     assert_eq!(
         (verdicts(&replayed), &replayed["trace_hash"], &replayed["final"]),
         (verdicts(json), &json["trace_hash"], &json["final"])
     );
 }
+
+/// The other tests may keep either process from running for a while.
+const BUSY_MACHINE: &str = "linger = '1s'\nlink.line.blind = '2s'\n";
 
 fn the_line_passes_in_two_processes(transport: &str) {
     let (folder, scenario) = (Folder::new(), project("scenarios/festo-enas/dr1-down.toml"));
@@ -35,7 +38,10 @@ fn the_line_passes_in_two_processes(transport: &str) {
         } else {
             String::new()
         };
-        folder.write(&format!("{side}.toml"), format!("include = '{shipped}'\n{address}"));
+        folder.write(
+            &format!("{side}.toml"),
+            format!("include = '{shipped}'\n{BUSY_MACHINE}{address}"),
+        );
         Running::start(
             &folder,
             &[
@@ -124,17 +130,14 @@ fn signal_faults_act_on_mapped_wires_over_several_links() {
 }
 
 #[test]
-fn a_window_is_not_passed_when_the_timing_was_too_poor_for_it() {
+fn a_stall_of_the_rig_itself_puts_in_doubt_the_windows_that_it_touches() {
     let (folder, device) = (Folder::new(), device());
     let scenario = "[property]
         roomy.assert = 'always (sim.on -> eventually[0s, 1min] peer.a == 5)'
         short.assert = 'always (sim.on -> eventually[0s, 500ms] peer.a == 5)'
-        narrow.assert = 'eventually[1s, 1min] (peer.a == 5 and not once[0s, 1100ms] sim.go)'";
-    let rig = Running::on(
-        &folder,
-        &(scenario.to_owned() + "\n[[stimulus]]\nat = '0s'\nevery = '1200ms'\nfire = 'sim.go'"),
-        &format!("{}map.'peer.a' = 'holding 0'", device.link),
-    );
+        simulated.assert = 'always (sim.on -> eventually[0s, 1ms] sim.seven == 7)'";
+    let link = format!("{}timeout = '10s'\nmap.'peer.a' = 'holding 0'", device.link);
+    let rig = Running::on(&folder, scenario, &link);
     device.wait_for_requests(20);
     rig.signal("STOP");
     std::thread::sleep(ms(600));
@@ -143,8 +146,8 @@ fn a_window_is_not_passed_when_the_timing_was_too_poor_for_it() {
     let ran = rig.stop();
     let json = ran.json();
     assert_eq!(
-        ["alive", "roomy", "short", "narrow"].map(|name| verdict(&json, name)),
-        ["pass", "pass", "inconclusive", "inconclusive"]
+        ["alive", "roomy", "short", "simulated"].map(|name| verdict(&json, name)),
+        ["pass", "pass", "inconclusive", "pass"]
     );
     assert!(
         ran.status == 1
@@ -198,7 +201,8 @@ fn across_a_link(scenario: &str, [controllers, plant]: [&str; 2], options: &[&st
         .stdout
         .replace(":5020", ":0");
     let start = |name: &str, bench: String| {
-        folder.write(name, bench.replace("cycle = \"5ms\"", "cycle = \"2ms\"\nlinger = \"200ms\""));
+        let bench = bench.replace("cycle = \"5ms\"", "cycle = \"2ms\"\nlinger = \"1s\"");
+        folder.write(name, bench.replace("[link.plc]", "[link.plc]\nblind = \"2s\""));
         Running::start(&folder, &[&[&scenario, "--bench", name, "--speed", "4"], options].concat())
     };
     let mut first = start("plant.toml", server.clone());

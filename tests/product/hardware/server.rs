@@ -1,6 +1,7 @@
 //! The rig as a Modbus server.
 
 use std::io::{Read, Write};
+use std::net::TcpStream;
 use std::thread::sleep;
 
 use proptest::prelude::Rng;
@@ -22,6 +23,13 @@ const MAP: &str = "[link.wire.map]
     'sim.big' = { at = 'input 0', type = 'u32' }\n";
 const READ_SEVEN: [u8; 5] = [3, 0, 3, 0, 1];
 const SEVEN: [u8; 4] = [3, 2, 0, 7];
+/// A peer must read all that it has read before, to get the safe values.
+const READ_OUTPUTS: [[u8; 5]; 3] = [[2, 0, 0, 0, 1], [4, 0, 0, 0, 2], READ_SEVEN];
+
+/// The response to the last of those, unless the connection has been closed.
+fn read_outputs(stream: &mut TcpStream) -> Option<Vec<u8>> {
+    READ_OUTPUTS.map(|request| ask(stream, &request)).into_iter().last().flatten()
+}
 
 /// Requests with their responses, in order.
 const DIALOGUE: [(&[u8], &[u8]); 27] = [
@@ -80,7 +88,7 @@ fn over_tcp_every_function_and_every_exception_is_right() {
     }
     let mut last = Vec::new();
     assert_took_the_dialogue(
-        &rig.stop_polling(|| last = ask(&mut stream, &READ_SEVEN).unwrap_or(last.clone())),
+        &rig.stop_polling(|| last = read_outputs(&mut stream).unwrap_or(last.clone())),
     );
     assert_eq!(last, [3, 2, 0, 9], "the safe value");
 }
@@ -172,18 +180,20 @@ fn the_clock_starts_at_the_first_request_and_a_dead_peer_never_passes() {
 fn short_changes_are_counted_as_missed_unless_they_are_held_and_pulses_always_wait() {
     let folder = Folder::new();
     let scenario = "plant.peer.inputs = { x = 'condition', e = 'event', n = 'event' }\n".to_owned()
-        + &sets("peer.x", "10ms=true 11ms=false 12ms=true 13ms=false")
-        + &fires("peer.e", "10ms 11ms")
-        + &fires("peer.n", "10ms 11ms 12ms");
+        + &sets("peer.x", "10ms=true 12ms=false 14ms=true 16ms=false")
+        + &fires("peer.e", "10ms 14ms")
+        + &fires("peer.n", "1ms 2ms 3ms");
     let map = "map = { 'peer.x' = 'discrete 0', 'peer.e' = 'discrete 1', 'peer.n' = 'input 0' }";
     for (hold, expected, missed) in
         [(false, [2, 0, 2, 0, 0], json!({ "peer.x": 3 })), (true, [3, 0, 3, 0, 0], json!({}))]
     {
-        let mut rig = Running::on(&folder, &scenario, &format!("{TCP}hold = {hold}\n{map}"));
+        let link = format!("{TCP}hold = {hold}\npulse = '0s'\n{map}");
+        let mut rig = Running::on(&folder, &scenario, &link);
         let mut stream = connect(&rig.address());
-        wait_until(|| ask(&mut stream, &[4, 0, 0, 0, 1]).unwrap() == [4, 2, 0, 3]);
-        sleep(ms(300));
+        assert_eq!(ask(&mut stream, &[2, 0, 0, 0, 2]).unwrap()[2], 0);
+        sleep(ms(1_000));
         assert_eq!(expected.map(|_| ask(&mut stream, &[2, 0, 0, 0, 2]).unwrap()[2]), expected);
+        assert_eq!(ask(&mut stream, &[4, 0, 0, 0, 1]).unwrap(), [4, 2, 0, 3]);
         let ran = rig.stop_polling(|| drop(ask(&mut stream, &[4, 0, 0, 0, 1])));
         assert_eq!(ran.json()["hardware"]["links"]["wire"]["missed"], missed);
         assert_eq!(ran.stderr.contains("`hold = true`"), !hold);
@@ -199,11 +209,11 @@ fn an_event_comes_in_as_a_pulse_or_as_a_counter_that_wraps() {
         &format!("{TCP}map = {{ 'sim.go' = 'coil 0', 'peer.tick' = 'holding 0' }}"),
     );
     let mut stream = connect(&rig.address());
-    for on in [0xFF, 0xFF, 0, 0xFF] {
+    for on in [0, 0xFF, 0xFF, 0, 0xFF] {
         ask(&mut stream, &[5, 0, 0, on, 0]);
     }
-    // Up by 3, reset, up by 4 across the wrap.
-    for count in [3_u16, 0xFFFE, 2] {
+    // The baseline, up by 3, reset, up by 4 across the wrap.
+    for count in [0_u16, 3, 0xFFFE, 2] {
         ask(&mut stream, &[&[6, 0, 0], &count.to_be_bytes()[..]].concat());
     }
     let events = &rig.stop_polling(|| drop(ask(&mut stream, &[1, 0, 0, 0, 1]))).json()["events"];
@@ -239,9 +249,11 @@ impl Line {
     }
 
     fn poll(&mut self) {
-        self.send(&rtu(1, &READ_SEVEN));
-        self.0.set_timeout(ms(50)).unwrap();
-        let _ = self.0.read(&mut [0; 256]);
+        for request in READ_OUTPUTS {
+            self.send(&rtu(1, &request));
+            self.0.set_timeout(ms(50)).unwrap();
+            let _ = self.0.read(&mut [0; 256]);
+        }
     }
 }
 
@@ -332,7 +344,7 @@ fn seeded_random_bytes_never_bring_a_server_down() {
         }
     }
     assert_eq!(ask(&mut stream, &READ_SEVEN).unwrap(), SEVEN);
-    rig.stop_polling(|| drop(ask(&mut stream, &READ_SEVEN))).assert_ends(0, &[]);
+    rig.stop_polling(|| drop(read_outputs(&mut stream))).assert_ends(0, &[]);
 
     let (rig, mut line) = Line::start(&folder, "");
     for round in 0..1_000 {
