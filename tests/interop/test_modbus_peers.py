@@ -57,7 +57,7 @@ PTY = 'port = "line.tty"\npty = true'
 
 @pytest.mark.parametrize("serial", [None, PTY], ids=["tcp", "rtu"])
 def test_a_pymodbus_controller_runs_the_simulated_pusher(hil, pusher, scenarios, tmp_path, serial):
-    """It polls whole blocks with functions 2 and 15, as OpenPLC does, on the bench for that."""
+    """It polls whole blocks with functions 2, 15 and 16, as OpenPLC does, on the bench for that."""
     bench = shipped(scenarios, "openplc.toml", "127.0.0.1:0", serial)
     bench += '[reaction.turn]\nfrom = "rose(pusher.at_end)"\nto = "rose(cycle.pull)"\n'
     rig = hil(pusher, bench, "--out", "out")
@@ -67,13 +67,17 @@ def test_a_pymodbus_controller_runs_the_simulated_pusher(hil, pusher, scenarios,
     else:
         client = ModbusTcpClient("127.0.0.1", port=int(address.split(":")[1]), retries=0)
     state = "idle"
+    strokes = 7  # A PLC keeps its count from earlier runs.
     with client, contextlib.suppress(ModbusException, OSError):
         while rig.poll() is None:
             at_end, at_home, start = client.read_discrete_inputs(0, count=8).bits[:3]
             done = state == "pull" and at_home
             if done or (state, start) == ("idle", True) or (state, at_end) == ("push", True):
                 state = {"idle": "push", "push": "pull", "pull": "idle"}[state]
-            client.write_coils(0, [state == "push", state == "pull", done] + [False] * 5)
+            client.write_coils(0, [state == "push", state == "pull"] + [False] * 6)
+            if done:
+                strokes += 1
+            client.write_registers(0, [strokes])
             time.sleep(0.01)
 
     outcome = result(rig)
@@ -87,6 +91,19 @@ def test_a_pymodbus_controller_runs_the_simulated_pusher(hil, pusher, scenarios,
     for name, figures in outcome["latency"].items():
         assert logged[name].get_total_count() == figures["count"]
         assert logged[name].get_max_value() == pytest.approx(figures["max_ns"], rel=2e-3)
+
+
+def test_the_openplc_programs_differ_only_in_the_addresses_of_their_benches(scenarios):
+    """Only the first can be simulated, since the second has its sensors on outputs."""
+    bodies = set()
+    for variant in ["", "-polled"]:
+        program = (scenarios / f"openplc/pusher{variant}.st").read_text()
+        bench = (scenarios / f"benches/openplc{variant}.toml").read_text()
+        located = dict(re.findall(r"(\w+) AT (%\S+)", program))
+        assert located == dict(re.findall(r'"cycle\.(\w+)" = "(%\S+)"', bench))
+        assert len(located) == 6
+        bodies.add(re.sub(r"%\S+|benches/\S+", "", program))
+    assert len(bodies) == 1
 
 
 @contextlib.contextmanager
@@ -170,6 +187,7 @@ def test_mbpoll_reads_and_writes_the_rig(hil, tmp_path, serial):
     (tmp_path / "s.toml").write_text(REGISTERS)
     kind = f'kind = "modbus-rtu"\n{serial}' if serial else 'kind = "modbus-tcp"\naddress = 0'
     link = f'{kind}\nrole = "server"\nreplaces = ["peer"]\ndeadline = "1min"'
+    link += '\nblind = "1min"'  # mbpoll writes each value once.
     rig = hil("s.toml", f"format = 1\n[link.mbpoll]\n{link}\n{MAP}")
     address = listening(rig)
     if serial:
@@ -194,4 +212,8 @@ def test_mbpoll_reads_and_writes_the_rig(hil, tmp_path, serial):
     time.sleep(0.2)
     mbpoll("-t 1 -r 1")
     rig.send_signal(signal.SIGINT)
+    # The rig ends well only once its peer has read the safe values.
+    while rig.poll() is None:
+        mbpoll("-t 1 -r 1")
+        mbpoll("-t 3:int -r 1")
     assert result(rig)["properties"][0]["verdict"] == "pass"
