@@ -5,7 +5,7 @@ use faultrig_sim::explore::Injection;
 use faultrig_sim::model::{ActorId, Model};
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Duration, Time};
-use faultrig_verify::{Judgement, Trace};
+use faultrig_verify::{Judgement, Trace, Verdict};
 
 use crate::error::Error;
 use crate::finding::Finding;
@@ -40,7 +40,10 @@ pub(crate) struct Example {
 impl Example {
     /// The example for a run of a campaign, unless its replay does not have the symptom.
     pub(crate) fn of_run(found: Found<'_>, player: Player) -> Option<Self> {
-        let (seed, script) = (player.seed(), Script { rest: player.rest(), ..Script::default() });
+        let seed = player.seed();
+        let properties = found.property().into_iter().collect();
+        let script =
+            Script { rest: player.rest(), draws_contests: true, properties, ..Script::default() };
         let (choices, ending) =
             record(found.searched, found.injections, player, (found.duration, None));
         let mut file = found.file(choices.as_ref());
@@ -49,7 +52,10 @@ impl Example {
             file.set_script(&found.searched.model, &script);
             return found.confirm(file, ending);
         };
-        file.set_script(&found.searched.model, &choices.script);
+        file.set_script(
+            &found.searched.model,
+            &Script { properties: script.properties, ..choices.script },
+        );
         found.simplify(file, ending)
     }
 
@@ -68,10 +74,18 @@ impl Example {
         let follows = property
             .filter(|property| property.written.has_quantifier())
             .map(|property| property.name.clone());
+        let properties = found.property().into_iter().collect();
         let mut file = found.file(choices.as_ref());
         file.set_script(
             &scenario.model,
-            &Script { rest: Rest::Shortest, steps, loop_from, follows, ..choices?.script },
+            &Script {
+                rest: Rest::Shortest,
+                properties,
+                steps,
+                loop_from,
+                follows,
+                ..choices?.script
+            },
         );
         // Other choices would give another number of steps.
         if steps.is_some() || symptom == Symptom::None {
@@ -83,6 +97,12 @@ impl Example {
 }
 
 impl Found<'_> {
+    /// The name of the property that it is about.
+    fn property(&self) -> Option<String> {
+        let Symptom::Verdict(property, _) = self.symptom else { return None };
+        Some(self.scenario.properties[property].name.clone())
+    }
+
     fn file(&self, choices: Option<&Choices>) -> ReplayFile {
         let mut file = ReplayFile::new("Replay", self.scenario);
         file.add_injections(self.searched, self.injections);
@@ -96,12 +116,59 @@ impl Found<'_> {
         self.confirm(file, if self.duration < longest { Ending::Duration } else { ending })
     }
 
-    /// Has the file loaded and run.
+    /// Ends the file where its symptom shows, lets it run on if it can, and has it loaded and run.
     fn confirm(self, mut file: ReplayFile, ending: Ending) -> Option<Example> {
         let ends_anyway = ending == Ending::Deadlock && self.scenario.duration.is_none();
         if Some(self.duration) != self.scenario.duration && !ends_anyway {
             file.set_duration(self.duration);
         }
+        let run_on = self.running_on(&file).into_iter().find_map(|longer| self.try_file(longer));
+        run_on.or_else(|| self.try_file(file))
+    }
+
+    /// The ways for a replay of a failure to go on to the end of its scenario, the plainest first.
+    /// One that ended at the failure would pass after a repair that only delays it.
+    fn running_on(&self, file: &ReplayFile) -> Vec<ReplayFile> {
+        let is_of_failure =
+            !matches!(self.symptom, Symptom::None | Symptom::Verdict(_, Verdict::Pass));
+        if !is_of_failure || self.scenario.duration.is_none_or(|end| end < self.duration) {
+            return Vec::new();
+        }
+        let Ok(replay) = self.scenario.load_beside(file) else { return Vec::new() };
+        let Some(script) = replay.script.as_deref().filter(|it| it.loop_from.is_none()) else {
+            return Vec::new();
+        };
+        let mut scripts =
+            vec![Script { until: Some(self.duration), steps: None, ..script.clone() }];
+        // The shortest durations or the first alternatives for ever may make time stand still.
+        if script.rest != Rest::Seed
+            && let (Some(choices), _) = record(
+                &replay,
+                &[],
+                Player::new(&replay, replay.seed),
+                (self.duration, script.steps),
+            )
+        {
+            let Script { answers, order, contests, .. } = choices.script;
+            scripts.push(Script {
+                answers,
+                order,
+                contests,
+                rest: Rest::Seed,
+                ..scripts[0].clone()
+            });
+        }
+        let with_script = |script: Script| {
+            let mut longer = file.clone();
+            longer.take_duration_from(self.scenario);
+            longer.set_script(&replay.model, &script);
+            longer
+        };
+        scripts.into_iter().map(with_script).collect()
+    }
+
+    /// The example that the file is, if it has the symptom.
+    fn try_file(&self, file: ReplayFile) -> Option<Example> {
         let replay = self.scenario.load_beside(&file).ok()?;
         let result = match (self.symptom, replay.run(replay.seed)) {
             (Symptom::Halt, Err(error)) => Err(error),
@@ -231,7 +298,11 @@ fn simplify(replay: &Scenario, symptom: Symptom, duration: &mut Duration) -> Opt
         }
         work.forget_order(&work.script.order.keys().copied().collect::<Vec<_>>());
     }
-    if symptom != Symptom::Halt {
+    if !work.script.contests.is_empty() {
+        work.attempt(|script| script.contests.clear());
+    }
+    // An obligation that is open for a moment says nothing, so an inconclusive run keeps its length.
+    if !matches!(symptom, Symptom::Halt | Symptom::Verdict(_, Verdict::Inconclusive)) {
         work.shorten_run();
     }
     *duration = work.duration;

@@ -40,6 +40,8 @@ pub(crate) struct Tape {
     pub(crate) initial: Inputs,
     pub(crate) inputs: Vec<(Time, Inputs)>,
     pub(crate) doubt: Doubt,
+    /// Whether it is from before contests were choices, so that the first by name must win them.
+    pub(crate) has_contests_by_name: bool,
 }
 
 impl Tape {
@@ -108,7 +110,7 @@ impl Tape {
                 add_effects(evidence, model);
             }
         }
-        Self { boundary, initial, inputs, doubt }
+        Self { boundary, initial, inputs, has_contests_by_name: doubt.evidence.is_none(), doubt }
     }
 
     pub(crate) fn to_toml(&self, model: &Model) -> Item {

@@ -57,7 +57,16 @@ pub(crate) struct Script {
     pub(crate) answers: BTreeMap<ActorId, Vec<Answer>>,
     /// The order of the steps at each instant that has several.
     pub(crate) order: BTreeMap<Time, Vec<(ActorId, Timer)>>,
+    /// Who wins each contest, by position among the contenders.
+    pub(crate) contests: Vec<usize>,
+    /// Whether `rest` answers the further contests. Otherwise the first by name wins, as it did in
+    /// the runs of all replays that were written before contests were choices.
+    pub(crate) draws_contests: bool,
     pub(crate) rest: Rest,
+    /// The properties whose failure it is to show.
+    pub(crate) properties: Vec<String>,
+    /// How long its failure took to show. The run lasts that long even if its scenario does not.
+    pub(crate) until: Option<Duration>,
     /// The step with which the run ends, even if others are due.
     pub(crate) steps: Option<u64>,
     /// The step after which the state is the same as after that one, so that the run repeats for ever.
@@ -67,6 +76,9 @@ pub(crate) struct Script {
 }
 
 impl Script {
+    /// What `contests` says in place of a list, if they are drawn.
+    const DRAWN: &str = "seed";
+
     /// Changes an answer that is listed.
     pub(crate) fn set(&mut self, actor: ActorId, index: usize, answer: Answer) {
         let listed = self.answers.get_mut(&actor).and_then(|answers| answers.get_mut(index));
@@ -109,6 +121,7 @@ impl Script {
             .optional("rest")
             .and_then(|rest| rest.one_of("way to choose", &Rest::NAMES))
             .unwrap_or_default();
+        script.until = fields.optional("until").and_then(Entry::duration);
         script.steps = fields
             .optional("steps")
             .and_then(|steps| steps.integer(0, i64::MAX))
@@ -124,6 +137,23 @@ impl Script {
             from.integer(0, steps? as i64 - 1).map(|from| from as u64)
         });
         script.follows = fields.optional("follows").and_then(|entry| follow(entry, properties));
+        script.properties = fields
+            .items("property")
+            .into_iter()
+            .filter_map(Entry::text)
+            .map(String::from)
+            .collect();
+        match fields.optional("contests") {
+            Some(contests) if contests.node().as_text() == Some(Self::DRAWN) => {
+                script.draws_contests = true
+            }
+            Some(contests) => {
+                let winner =
+                    |item: Entry<'_>| item.integer(0, u32::MAX.into()).map(|it| it as usize);
+                script.contests = contests.items().into_iter().filter_map(winner).collect();
+            }
+            None => {}
+        }
         for (name, list) in fields.entries("choices") {
             let answers = list.items().into_iter().filter_map(answer).collect();
             script.answers.extend(find(name, list.node().key_place).map(|actor| (actor, answers)));

@@ -145,7 +145,9 @@ impl Scenario {
         if let Some(path) =
             files.filter(|_| outcome.has_failure()).map(|files| files.path("replay.toml"))
         {
-            write_replay(&path, self, seed, choices.as_ref())?;
+            let failed = outcome.findings.iter().filter(|it| it.judgement.failure.is_some());
+            let failed = failed.map(|finding| finding.name.clone()).collect();
+            write_replay(&path, self, seed, choices.as_ref(), failed)?;
             outcome.set_replay(&path);
         }
         files.map(|files| outcome.write_latencies(files)).transpose()?;

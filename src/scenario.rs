@@ -102,7 +102,12 @@ impl Loader {
         let (document, overrides) = self.gather(origin.clone(), text, &mut reader)?;
         let (scenario, warnings, sources) =
             check_document(reader, document, |root| self.check(root, origin))?;
-        Ok(Scenario { overrides, sources: Arc::new(sources), warnings, ..scenario })
+        let mut duration = scenario.duration;
+        if !overrides.contains_key("duration") {
+            let until = scenario.script.as_ref().and_then(|script| script.until);
+            duration = duration.map(|duration| duration.max(until.unwrap_or_default()));
+        }
+        Ok(Scenario { duration, overrides, sources: Arc::new(sources), warnings, ..scenario })
     }
 
     /// The whole document, and what the command line has changed in it.
@@ -135,7 +140,7 @@ impl Loader {
             let (name, line) = overrides::inject_line(injection)?;
             if !injected.insert(name) {
                 return Err(Error::bad_input(format!(
-                    "`{name}` is injected twice; a fault happens once, so declare a second one"
+                    "`{name}` is injected twice; list its times with --set 'fault.{name}.at=[\"1s\", \"2s\"]'"
                 )));
             }
             lines.push(("--inject", line));

@@ -38,6 +38,11 @@ impl Format {
         if matches!(self.shape, Shape::U32 | Shape::I32 | Shape::F32) { 2 } else { 1 }
     }
 
+    /// Whether the value is a real of single precision, just as it lies in the registers.
+    pub(crate) fn is_bare_single(self) -> bool {
+        self.shape == Shape::F32 && self.scale == 1.0 && self.offset == 0.0
+    }
+
     /// The raw form of a value, unless it does not fit.
     pub(crate) fn encode(self, value: f64) -> Option<Raw> {
         let number = (value - self.offset) / self.scale;

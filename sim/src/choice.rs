@@ -52,6 +52,12 @@ pub trait Chooser {
     /// The index of one of the alternatives.
     fn pick(&mut self, who: ActorId, alternatives: Alternatives<'_>) -> usize;
 
+    /// Which of several parts that want the same thing in one round goes first, by its position
+    /// among them in the order of their names. `who` is one of those concerned.
+    fn contest(&mut self, who: ActorId, contenders: usize) -> usize {
+        self.pick(who, Alternatives::Any(contenders))
+    }
+
     /// The rank of a timer that is being started. Of timers due together, the lowest goes first.
     fn rank(&mut self, who: ActorId) -> u64;
 
@@ -76,7 +82,12 @@ pub trait Chooser {
 
 /// Answers from a seed. Each actor has its own streams, keyed by its name.
 #[derive(Clone, Debug)]
-pub struct Seeded(Vec<Streams>);
+pub struct Seeded {
+    /// By actor.
+    streams: Vec<Streams>,
+    /// Contests are no one actor's, and shift no answer of any.
+    contests: SplitMix64,
+}
 
 /// Ranks have a stream apart, so that a timer with a fixed duration shifts no other answer.
 #[derive(Clone, Debug)]
@@ -97,18 +108,19 @@ impl Seeded {
                 coin: key.is_multiple_of(2),
             }
         });
-        Self(streams.collect())
+        let contests = SplitMix64::seed_from_u64(xxh3_64_with_seed(b"a contest", seed));
+        Self { streams: streams.collect(), contests }
     }
 
     /// A toss for each actor that stands for the whole run.
     pub fn coin(&self, who: ActorId) -> bool {
-        self.0[who.index()].coin
+        self.streams[who.index()].coin
     }
 
     /// A number from 0 up to, but not including, `bound`.
     #[inline]
     fn below(&mut self, who: ActorId, bound: u128) -> u64 {
-        ((u128::from(self.0[who.index()].answers.next_u64()) * bound) >> 64) as u64
+        ((u128::from(self.streams[who.index()].answers.next_u64()) * bound) >> 64) as u64
     }
 }
 
@@ -139,12 +151,16 @@ impl Chooser for Seeded {
         }
     }
 
+    fn contest(&mut self, _: ActorId, contenders: usize) -> usize {
+        ((u128::from(self.contests.next_u64()) * contenders as u128) >> 64) as usize
+    }
+
     #[inline]
     fn rank(&mut self, who: ActorId) -> u64 {
-        self.0[who.index()].ranks.next_u64()
+        self.streams[who.index()].ranks.next_u64()
     }
 
     fn footprint(&self, who: ActorId, footprint: &mut Footprint) {
-        footprint.add(&self.0[who.index()]);
+        footprint.add(&self.streams[who.index()]);
     }
 }

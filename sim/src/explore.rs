@@ -7,9 +7,9 @@ use crate::time::Duration;
 /// The `[explore]` table, with its names resolved.
 #[derive(Clone, Debug, Default)]
 pub struct Explore {
-    /// Dormant faults, each of which may begin once, at any time.
+    /// Dormant faults, each of which may begin at any time, up to its `times`.
     pub faults: Vec<ActorId>,
-    /// How many of them may begin in one run, if not all.
+    /// How often they may begin in one run all together, if that is limited.
     pub max_faults: Option<u32>,
     /// Stimuli without a time, each of which may come again and again.
     pub requests: Vec<ActorId>,
@@ -20,9 +20,17 @@ pub struct Explore {
 impl Explore {
     pub(crate) const MAX_REQUESTS: u32 = 4;
 
-    /// How many faults can begin in one run.
-    pub fn most_faults(&self) -> usize {
-        self.faults.len().min(self.max_faults.map_or(usize::MAX, |most| most as usize))
+    /// Each of its faults, as often as a search may begin it.
+    pub fn beginnings(&self, model: &Model) -> impl Iterator<Item = ActorId> {
+        let times = |actor| model.fault(actor).map_or(0, FaultSpec::most_injections);
+        self.faults.iter().flat_map(move |&actor| std::iter::repeat_n(actor, times(actor)))
+    }
+
+    /// How often faults can begin in one run.
+    pub fn most_faults(&self, model: &Model) -> usize {
+        self.beginnings(model)
+            .take(self.max_faults.map_or(usize::MAX, |most| most as usize))
+            .count()
     }
 
     /// How many requests can come in one run.
@@ -38,7 +46,8 @@ pub struct Injection {
     pub actor: ActorId,
     /// When it comes.
     pub at: Duration,
-    /// How long the fault lasts, in place of its own `for`. It must not be zero.
+    /// How long the fault lasts, in place of its own `for`. It must not be zero, and a fault that
+    /// [recurs](FaultSpec::recurs) has none.
     pub lasts: Option<Duration>,
 }
 

@@ -79,6 +79,8 @@ pub enum Expr {
     Product(Vec<Expr>),
     /// An integer as a real.
     ToReal(Box<Expr>),
+    /// A real, rounded to single precision.
+    ToSingle(Box<Expr>),
     /// A comparison of reals.
     CompareReals(Comparison, Box<[Expr; 2]>),
     /// A sum of reals.
@@ -129,6 +131,7 @@ impl Expr {
                 terms.iter().fold(1, |product, term| product.saturating_mul(term.value(view)))
             }
             Self::ToReal(inner) => (inner.value(view) as f64).to_bits() as i64,
+            Self::ToSingle(inner) => f64::from(real(inner) as f32).to_bits() as i64,
             Self::CompareReals(how, pair) => {
                 how.holds(real(&pair[0]).partial_cmp(&real(&pair[1]))).into()
             }
@@ -157,7 +160,7 @@ impl Expr {
         visit(self);
         let operands = match self {
             Self::Constant(_) | Self::Signal(_) | Self::Occurred(_) => &[],
-            Self::Rose(inner) | Self::Not(inner) | Self::ToReal(inner) => {
+            Self::Rose(inner) | Self::Not(inner) | Self::ToReal(inner) | Self::ToSingle(inner) => {
                 std::slice::from_ref(&**inner)
             }
             Self::Compare(_, pair) | Self::CompareReals(_, pair) => &pair[..],

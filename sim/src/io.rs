@@ -268,6 +268,11 @@ impl Io<'_> {
         std::mem::take(&mut self.context.kernel.inboxes[self.context.actor.index()])
     }
 
+    /// Which of several contenders goes first.
+    pub(crate) fn contest(&mut self, contenders: usize) -> usize {
+        self.context.chooser.contest(self.context.actor, contenders)
+    }
+
     pub(crate) fn deliver(&mut self, message: Message) {
         self.post(message.to, Fate::Delivered, message);
     }
@@ -289,7 +294,7 @@ impl Io<'_> {
 
     /// Gives an order that takes effect after the round.
     pub fn order(&mut self, order: Order) {
-        self.context.kernel.material.orders.push(order);
+        self.context.kernel.material.orders.push((self.context.actor, order));
     }
 }
 

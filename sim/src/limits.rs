@@ -42,6 +42,8 @@ pub const HELD_CHANGES: usize = 1_024;
 pub const HELD_STEPS: usize = 100_000;
 /// Stretches of different lateness that are kept for one signal. Further ones are merged.
 pub const LAGS: usize = 512;
+/// The `times` of a fault, and the times in its `at`.
+pub const FAULT_TIMES: usize = 10_000;
 /// Faults of a campaign whose pairs are counted.
 pub const FAULTS_IN_PAIRS: usize = 4_096;
 /// Shards of a campaign.

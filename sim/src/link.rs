@@ -1,6 +1,7 @@
 //! The simulated network between controllers.
 
 use std::cell::Cell;
+use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
@@ -65,13 +66,22 @@ impl Selection {
         }
     }
 
-    fn hits(&self, message: &Message, hits: &mut [u32], io: &mut Io<'_>) -> bool {
-        fn admits<T: PartialEq>(list: &[T], value: T) -> bool {
+    fn admits(&self, message: &Message) -> bool {
+        fn has<T: PartialEq>(list: &[T], value: T) -> bool {
             list.is_empty() || list.contains(&value)
         }
-        let is_hit = admits(&self.from, message.from)
-            && admits(&self.to, message.to)
-            && admits(&self.kinds, message.kind)
+        has(&self.from, message.from) && has(&self.to, message.to) && has(&self.kinds, message.kind)
+    }
+
+    /// Whether it has hits left, but too few for all of these messages.
+    fn is_short_for(&self, messages: &VecDeque<Message>, hits: &[u32]) -> bool {
+        let Some((index, most)) = self.most else { return false };
+        let left = (most - hits[index]) as usize;
+        left > 0 && messages.iter().filter(|message| self.admits(message)).count() > left
+    }
+
+    fn hits(&self, message: &Message, hits: &mut [u32], io: &mut Io<'_>) -> bool {
+        let is_hit = self.admits(message)
             && self.most.is_none_or(|(index, most)| hits[index] < most)
             && io.chance(self.probability);
         self.most.into_iter().for_each(|(index, _)| hits[index] += u32::from(is_hit));
@@ -127,6 +137,36 @@ impl Link {
         setup.try_fault_with("delay", "long", r#"by = "10ms..2s""#);
         setup.try_fault_with("reorder", "long", r#"by = "0s..2s""#);
         link
+    }
+
+    /// Takes out the message to deal with next. Where a fault with `at_most` cannot hit all that
+    /// were sent in one round, it is a choice which sender and receiver come first.
+    fn take_next(
+        &self,
+        sent: &mut VecDeque<Message>,
+        hits: &[u32],
+        io: &mut Io<'_>,
+    ) -> Option<Message> {
+        if self.limited == 0 {
+            return sent.pop_front();
+        }
+        let holding_back = io.active(&self.delay).chain(io.active(&self.reorder));
+        let selections = (io.active(&self.drop).chain(io.active(&self.duplicate)))
+            .chain(holding_back.map(|(selection, _)| selection));
+        let short: Vec<&Selection> = selections.filter(|it| it.is_short_for(sent, hits)).collect();
+        let is_contested = |message: &Message| short.iter().any(|it| it.admits(message));
+        let pair = |message: &Message| (message.from, message.to);
+        let mut pairs = Vec::new();
+        for contested in sent.iter().filter(|message| is_contested(message)).map(pair) {
+            if !pairs.contains(&contested) {
+                pairs.push(contested);
+            }
+        }
+        if pairs.len() < 2 || !is_contested(sent.front()?) {
+            return sent.pop_front();
+        }
+        let first = pairs[io.contest(pairs.len())];
+        sent.remove(sent.iter().position(|message| pair(message) == first)?)
     }
 
     /// Sends a message on its way, or adds it to those that travel together.
@@ -200,7 +240,8 @@ impl Part for Link {
             state.line.unblocked().into_iter().flatten().for_each(|message| io.deliver(message));
         }
         let mut batch = Vec::new();
-        for message in io.receive() {
+        let mut sent = VecDeque::from(io.receive());
+        while let Some(message) = self.take_next(&mut sent, &state.hits, io) {
             self.accept(message, state, &mut batch, io);
         }
         self.dispatch(&mut batch, &mut state.line, io);

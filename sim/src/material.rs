@@ -3,10 +3,13 @@
 //! A spot is a port that several parts share. Like a signal, it shows every part what was on it
 //! before the round; the orders that parts give take effect after the round.
 
+mod contest;
+
 use bevy_ecs::prelude::{Component, Entity, World};
 use serde::{Deserialize, Serialize};
 
-use crate::model::Model;
+use crate::choice::Chooser;
+use crate::model::{ActorId, Model};
 use crate::rig::snapshot::{Reader, Snapshot, put, take};
 
 /// A position where items can sit.
@@ -102,7 +105,8 @@ fn despawn(world: &mut World, entity: Entity) {
 pub(crate) struct Material {
     held: Vec<Vec<Entity>>,
     pub(crate) contents: Vec<Contents>,
-    pub(crate) orders: Vec<Order>,
+    /// Those of this round, each with the part that gave it, in the order of the parts.
+    pub(crate) orders: Vec<(ActorId, Order)>,
     pub(crate) movements: Vec<Movement>,
     pieces_made: u64,
     /// Whether an order has been carried out since a search last asked.
@@ -122,16 +126,29 @@ impl Material {
     }
 
     /// Carries out the orders of a round and tells `changed` of each spot that they touched.
-    pub(crate) fn commit(&mut self, world: &mut World, mut changed: impl FnMut(Spot, Contents)) {
+    pub(crate) fn commit(
+        &mut self,
+        world: &mut World,
+        chooser: &mut dyn Chooser,
+        mut changed: impl FnMut(Spot, Contents),
+    ) {
         let mut orders = std::mem::take(&mut self.orders);
-        for order in orders.drain(..) {
-            let (spot, other) = self.obey(world, order);
-            for spot in std::iter::once(spot).chain(other) {
-                self.look(world, spot);
-                changed(spot, self.contents[spot.index()]);
+        let mut waiting = &mut orders[..];
+        while !waiting.is_empty() {
+            let count = contest::bring_next_to_front(waiting, &self.contents, chooser);
+            let (own, others) = waiting.split_at_mut(count);
+            for &mut (_, order) in own {
+                let (spot, other) = self.obey(world, order);
+                for spot in std::iter::once(spot).chain(other) {
+                    self.look(world, spot);
+                    changed(spot, self.contents[spot.index()]);
+                }
             }
+            waiting = others;
         }
-        (self.orders, self.has_changed) = (orders, true);
+        orders.clear();
+        self.orders = orders;
+        self.has_changed = true;
     }
 
     fn obey(&mut self, world: &mut World, order: Order) -> (Spot, Option<Spot>) {

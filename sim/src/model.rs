@@ -10,7 +10,7 @@ use crate::handle::Blueprint;
 use crate::problem::Place;
 use crate::shape::NetShape;
 use crate::signal::{Role, SignalId, Signals};
-use crate::time::DurationRange;
+use crate::time::{Duration, DurationRange};
 use crate::trace::Keys;
 
 /// Whatever owns timers and makes choices: the parts, then the faults, then the stimuli, each
@@ -99,7 +99,35 @@ pub struct FaultSpec {
     pub onset: Onset,
     /// How long it lasts, if not for good.
     pub lasts: Option<DurationRange>,
+    /// Whether and when it comes again.
+    pub recurrence: Recurrence,
     pub(crate) effect: Effect,
+}
+
+/// How a fault comes more than once.
+#[derive(Debug, Default)]
+pub struct Recurrence {
+    /// The most times that a search or `repeat` begins it, if the scenario says.
+    pub times: Option<u32>,
+    /// From one beginning to the next, once it has begun.
+    pub repeat: Option<DurationRange>,
+    /// From each time in a list `at` to the next.
+    pub intervals: Vec<Duration>,
+}
+
+impl FaultSpec {
+    /// How often a search may begin it. One with `repeat` comes again by itself.
+    pub fn most_injections(&self) -> usize {
+        match self.recurrence {
+            Recurrence { times: Some(times), repeat: None, .. } => times as usize,
+            _ => 1,
+        }
+    }
+
+    /// Whether a search can have it begin more than once in a run.
+    pub fn recurs(&self) -> bool {
+        self.most_injections() > 1 || self.recurrence.repeat.is_some()
+    }
 }
 
 /// When a fault starts.

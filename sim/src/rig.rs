@@ -130,7 +130,8 @@ impl Rig {
     }
 
     /// Begins another run in place, with these dormant faults and requests scheduled. The timer of a
-    /// request has its position among the requests as its number.
+    /// request has its position among the requests as its number. The injections of one fault must
+    /// be in the order of their times.
     pub fn restart(
         &mut self,
         injections: &[Injection],
@@ -142,10 +143,15 @@ impl Rig {
         self.end_all_faults();
         (self.kernel, self.steps_at_instant) = (Kernel::new(&self.model), 0);
         let mut requests = 0..;
-        for injection in injections {
+        for (position, injection) in injections.iter().enumerate() {
+            let before = injections[..position].iter().rfind(|it| it.actor == injection.actor);
             let mut io = self.kernel.io(&self.model, chooser, injection.actor);
-            match self.model.who(injection.actor) {
-                Who::Fault(_) => faults::schedule(injection, &mut io),
+            match (self.model.who(injection.actor), before) {
+                (Who::Fault(_), None) => faults::schedule(injection, &mut io),
+                (Who::Fault(id), Some(before)) => {
+                    let interval = (Time::ZERO + injection.at) - (Time::ZERO + before.at);
+                    self.kernel.faults[id.index()].add_beginning(interval);
+                }
                 _ => io.start(Timer::new(requests.next().unwrap_or(0)), injection.at.into()),
             }
         }

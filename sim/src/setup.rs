@@ -296,6 +296,11 @@ impl<'a> Setup<'_, 'a> {
         Input(id, PhantomData)
     }
 
+    /// Says that the part keeps a real in single precision.
+    pub fn single_precision(&mut self, port: impl Into<SignalId>) {
+        self.builder.model.signals[port.into()].is_single = true;
+    }
+
     /// Lets the signals that it declares from now on be named in any case.
     pub fn ignore_case(&mut self) {
         self.ignores_case = true;

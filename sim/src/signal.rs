@@ -113,6 +113,8 @@ pub struct Signal {
     pub domain: Vec<Symbol>,
     /// Its value before anything has happened.
     pub initial: i64,
+    /// Whether it is a real of single precision, as a `REAL` of a PLC is.
+    pub is_single: bool,
     /// Whether the summary of a run shows it.
     pub is_headline: bool,
     /// Whether it counts finished pieces.
@@ -128,6 +130,7 @@ impl Signal {
             role,
             domain: Vec::new(),
             initial: 0,
+            is_single: false,
             is_headline: false,
             is_product: false,
         }
@@ -157,6 +160,11 @@ impl fmt::Display for Value<'_> {
             Self::Symbol(value) => value.fmt(f),
         }
     }
+}
+
+/// The number with the fewest digits that is the same in single precision: 0.1, not 0.10000000149.
+pub fn as_single_prints(number: f64) -> f64 {
+    (number as f32).to_string().parse().unwrap_or(number)
 }
 
 /// All signals and symbols of a model.
@@ -397,6 +405,9 @@ impl Signals {
         match self[id].ty {
             Type::Bool => Value::Bool(bare != 0),
             Type::Integer | Type::Count | Type::Event => Value::Integer(bare),
+            Type::Real if self[id].is_single => {
+                Value::Real(as_single_prints(f64::from_bits(bare as u64)))
+            }
             Type::Real => Value::Real(f64::from_bits(bare as u64)),
             Type::Symbol => Value::Symbol(self.symbol_name(Symbol(bare as u32))),
         }

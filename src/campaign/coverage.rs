@@ -111,6 +111,8 @@ pub(super) struct Surveyor {
 struct Run {
     is_novel: bool,
     active: Vec<usize>,
+    /// The faults that have begun, each once.
+    begun: Vec<usize>,
     /// A hash of the active faults and the modes.
     context: u64,
     modes: Vec<usize>,
@@ -131,7 +133,7 @@ impl Surveyor {
         let (signals, mut coverage) = (model.signals(), Coverage::default());
         let mut marks = vec![None; signals.count()];
         let is_explored =
-            |actor| explore.most_faults() > 0 && explore.faults.binary_search(&actor).is_ok();
+            |actor| space.most_faults > 0 && explore.faults.binary_search(&actor).is_ok();
         let mut scheduled = 0;
         for (actor, fault) in model.faults() {
             if is_explored(actor) || !matches!(fault.onset, Onset::Dormant) {
@@ -141,7 +143,7 @@ impl Surveyor {
             }
         }
         let faults = coverage.faults.len();
-        if scheduled + explore.most_faults() > 1 && faults <= limits::FAULTS_IN_PAIRS {
+        if scheduled + space.most_faults > 1 && (2..=limits::FAULTS_IN_PAIRS).contains(&faults) {
             coverage.pairs = vec![0; (faults * (faults - 1) / 2).div_ceil(32)];
         }
         let requests = explore.requests.iter().filter_map(|&actor| model.describe_stimulus(actor));
@@ -264,7 +266,10 @@ impl Surveyor {
             run.active.swap_remove(position);
             return;
         }
-        coverage.faults[fault].1 += 1;
+        if !run.begun.contains(&fault) {
+            run.begun.push(fault);
+            coverage.faults[fault].1 += 1;
+        }
         for (word, bit) in run.active.iter().map(|&other| pair_bit(fault, other)) {
             coverage.pairs.get_mut(word).into_iter().for_each(|word| *word |= bit);
         }

@@ -269,13 +269,21 @@ impl Draft<'_> {
         let (explore, added) = (&self.space.explore, &self.plan.injections);
         let faults = added.iter().filter(|added| self.space.is_fault(added.actor)).count();
         let has_room =
-            [faults < explore.most_faults(), added.len() - faults < explore.most_requests()];
+            [faults < self.space.most_faults, added.len() - faults < explore.most_requests()];
         let (prefers_fault, number) = (what.is_multiple_of(2), what as usize / 2);
         let actor = match has_room {
             [false, false] => return None,
             [true, has_room] if prefers_fault || !has_room => {
                 let mut faults = explore.faults.iter().cycle().skip(number % explore.faults.len());
-                *faults.find(|&&fault| added.iter().all(|added| added.actor != fault))?
+                let is_spent = |fault: ActorId| {
+                    let times = added.iter().filter(|added| added.actor == fault).count();
+                    self.space
+                        .scenario
+                        .model
+                        .fault(fault)
+                        .is_none_or(|it| times >= it.most_injections())
+                };
+                *faults.find(|&&fault| !is_spent(fault))?
             }
             _ => explore.requests[number % explore.requests.len()],
         };

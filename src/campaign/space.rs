@@ -23,6 +23,8 @@ pub(super) struct Space {
     /// The scenario with every fault that may be added, and no choices listed.
     pub(super) scenario: Scenario,
     pub(super) explore: Explore,
+    /// How often faults can be added to one run.
+    pub(super) most_faults: usize,
     /// By actor.
     lastings: Vec<Lasting>,
     /// The latest time at which something is added.
@@ -57,6 +59,8 @@ impl Space {
 
         let lasting =
             |actor: ActorId| match scenario.model.fault(actor).map(|fault| (fault, fault.lasts)) {
+                // It draws its length each time that it begins, like any other duration.
+                Some((fault, _)) if fault.recurs() => Lasting::AsDeclared,
                 Some((_, Some(range))) if range.min() != range.max() => Lasting::Within(
                     DurationRange::new(range.min().max(Duration::from_nanos(1)), range.max()),
                 ),
@@ -72,7 +76,8 @@ impl Space {
         };
         let formulas =
             scenario.properties.iter().map(|property| judged(&property.formula)).collect();
-        Ok(Self { scenario, explore, lastings, span, duration, formulas, warnings })
+        let most_faults = explore.most_faults(&scenario.model);
+        Ok(Self { scenario, explore, most_faults, lastings, span, duration, formulas, warnings })
     }
 
     pub(super) fn lasting(&self, actor: ActorId) -> Lasting {

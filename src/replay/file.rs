@@ -41,6 +41,14 @@ impl ReplayFile {
         self.0["duration"] = value(duration.to_string());
     }
 
+    /// Lets it run for as long as its scenario does, now and after any change to that.
+    pub(crate) fn take_duration_from(&mut self, scenario: &Scenario) {
+        self.0.remove("duration");
+        if let Some(given) = scenario.overrides.get("duration") {
+            self.0["duration"] = to_item("duration", given);
+        }
+    }
+
     pub(crate) fn fault(&mut self, name: &str) -> &mut Table {
         table_in(table_in(&mut self.0, "fault"), name)
     }
@@ -56,7 +64,10 @@ impl ReplayFile {
                     .get(&fault.name)
                     .into_iter()
                     .for_each(|added| table.clone_from(added));
-                table["at"] = value(at.to_string());
+                let of_fault = injections.iter().filter(|injection| injection.actor == actor);
+                let times: Vec<Value> = of_fault.map(|it| it.at.to_string().into()).collect();
+                table["at"] =
+                    if times.len() == 1 { value(at.to_string()) } else { wrapped(times, 8) };
                 lasts.into_iter().for_each(|lasts| table["for"] = value(lasts.to_string()));
             } else if let Some((input, given)) = model.request(actor) {
                 let name = request_name(model, requests.next().unwrap_or(0));
@@ -90,8 +101,12 @@ impl ReplayFile {
     /// Gives each fault that has happened its time.
     pub(crate) fn add_onsets(&mut self, model: &Model, choices: &Choices) {
         for (actor, fault) in model.faults() {
-            if let Some(began) = choices.onsets.get(&actor) {
+            let has_one_time = fault.recurrence.intervals.is_empty();
+            if let Some(began) = choices.onsets.get(&actor).filter(|_| has_one_time) {
                 let table = self.fault(&fault.name);
+                if table.get("at").is_some_and(Item::is_array) {
+                    continue;
+                }
                 table.retain(|key, _| key != "when" && key != "after");
                 table["at"] = value(began.to_string());
             }
@@ -101,9 +116,15 @@ impl ReplayFile {
     pub(crate) fn set_script(&mut self, model: &Model, script: &Script) {
         self.0.remove("replay");
         let table = table_in(&mut self.0, "replay");
+        match &script.properties[..] {
+            [] => {}
+            [only] => table["property"] = value(only),
+            several => table["property"] = wrapped(several.iter().map(Value::from).collect(), 4),
+        }
         if let Some((name, _)) = Rest::NAMES.iter().find(|&&(_, rest)| rest == script.rest) {
             table["rest"] = value(*name);
         }
+        table.extend(script.until.map(|until| ("until", value(until.to_string()))));
         table.extend(script.follows.iter().map(|name| ("follows", value(name))));
         let counts = [("steps", script.steps), ("loop_from", script.loop_from)];
         table.extend(
@@ -116,6 +137,16 @@ impl ReplayFile {
                 ("steps", steps.collect()),
             ]))
         });
+        // Where the list ends, the first by name wins anyway.
+        let winners =
+            script.contests.iter().rposition(|&winner| winner != 0).map_or(0, |last| last + 1);
+        if script.draws_contests {
+            table["contests"] = value(Script::DRAWN);
+        } else if winners > 0 {
+            let winners =
+                script.contests[..winners].iter().map(|&winner| Value::from(winner as i64));
+            table["contests"] = wrapped(winners.collect(), 24);
+        }
         if !script.order.is_empty() {
             table["order"] = wrapped(instants.collect(), 1);
         }
@@ -215,21 +246,28 @@ pub(crate) fn write_recording(path: &Path, scenario: &Scenario, seed: u64) -> Re
     file.write(path)
 }
 
-/// Writes the replay of a run. Without its choices, the seed alone stands for them.
+/// Writes the replay of a run in which these properties have failed. Without its choices, the seed
+/// stands for them.
 pub(crate) fn write_replay(
     path: &Path,
     scenario: &Scenario,
     seed: u64,
     choices: Option<&Choices>,
+    failed: Vec<String>,
 ) -> Result<(), Error> {
     let mut file = ReplayFile::new("Replay", scenario);
     file.set_seed(seed);
+    let mut script = match scenario.script.as_deref() {
+        Some(listed) => listed.clone(),
+        None => Script { draws_contests: true, ..Script::default() },
+    };
+    script.properties = failed;
     if let Some(choices) = choices {
         file.add_onsets(&scenario.model, choices);
-        let (listed, Script { answers, order, .. }) =
-            (scenario.script.as_deref().cloned(), choices.script.clone());
-        file.set_script(&scenario.model, &Script { answers, order, ..listed.unwrap_or_default() });
+        let Script { answers, order, contests, .. } = choices.script.clone();
+        script = Script { answers, order, contests, draws_contests: false, ..script };
     }
+    file.set_script(&scenario.model, &script);
     file.write(path)
 }
 
@@ -254,7 +292,8 @@ pub(crate) fn constant(model: &Model, signal: SignalId, bare: i64) -> Value {
     match model.signals().value(signal, bare) {
         signal::Value::Bool(truth) => truth.into(),
         signal::Value::Integer(number) => number.into(),
-        signal::Value::Real(number) => number.into(),
+        // With every digit, so that it gives the same run.
+        signal::Value::Real(_) => f64::from_bits(bare as u64).into(),
         signal::Value::Symbol(name) => name.into(),
     }
 }

@@ -18,6 +18,10 @@ pub(crate) struct Player {
     script: Option<Arc<Script>>,
     /// How many questions each actor has asked.
     asked: Vec<usize>,
+    /// How many contests there have been.
+    contests: usize,
+    /// Whether `rest` answers those that are not listed, and not the order of names.
+    draws_contests: bool,
     /// The latest instant, and how many steps it has had.
     instant: (Time, usize),
     /// The first actor whose listed answer did not fit its question.
@@ -26,7 +30,10 @@ pub(crate) struct Player {
 
 impl Player {
     pub(crate) fn new(scenario: &Scenario, seed: u64) -> Self {
-        Self::unscripted(&scenario.model, seed, Rest::Seed).following(scenario.script.clone())
+        let mut player =
+            Self::unscripted(&scenario.model, seed, Rest::Seed).following(scenario.script.clone());
+        player.draws_contests &= !scenario.tape.has_contests_by_name;
+        player
     }
 
     pub(crate) fn unscripted(model: &Model, seed: u64, rest: Rest) -> Self {
@@ -36,6 +43,8 @@ impl Player {
             rest,
             script: None,
             asked: vec![0; model.actors().count()],
+            contests: 0,
+            draws_contests: true,
             instant: (Time::ZERO, 0),
             misfit: None,
         }
@@ -47,7 +56,13 @@ impl Player {
     }
 
     fn following(self, script: Option<Arc<Script>>) -> Self {
-        Self { rest: script.as_ref().map_or(self.rest, |script| script.rest), script, ..self }
+        let Some(script) = script else { return self };
+        Self {
+            rest: script.rest,
+            draws_contests: script.draws_contests,
+            script: Some(script),
+            ..self
+        }
     }
 
     pub(crate) fn seed(&self) -> u64 {
@@ -104,6 +119,18 @@ impl Chooser for Player {
             }
             Rest::Shortest | Rest::Longest => alternatives.likeliest(),
         })
+    }
+
+    fn contest(&mut self, who: ActorId, contenders: usize) -> usize {
+        let listed = self.script.as_ref().and_then(|script| script.contests.get(self.contests));
+        self.contests += 1;
+        match listed {
+            Some(&winner) if winner < contenders => return winner,
+            Some(_) => _ = self.misfit.get_or_insert(who),
+            None => {}
+        }
+        let is_drawn = self.draws_contests && !matches!(self.rest, Rest::Shortest | Rest::Longest);
+        if is_drawn { self.seeded.contest(who, contenders) } else { 0 }
     }
 
     fn rank(&mut self, who: ActorId) -> u64 {

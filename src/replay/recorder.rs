@@ -13,7 +13,7 @@ use super::{Answer, Script};
 #[derive(Debug, Default)]
 pub(crate) struct Choices {
     pub(crate) script: Script,
-    /// When each fault began.
+    /// When each fault first began.
     pub(super) onsets: BTreeMap<ActorId, Time>,
 }
 
@@ -100,6 +100,14 @@ impl<C: Chooser> Chooser for Recorder<C> {
         let index = self.inner.pick(who, alternatives);
         self.note(who, Answer::Alternative(index));
         index
+    }
+
+    fn contest(&mut self, who: ActorId, contenders: usize) -> usize {
+        let winner = self.inner.contest(who, contenders);
+        if self.has_room(1) {
+            self.choices.script.contests.push(winner);
+        }
+        winner
     }
 
     fn rank(&mut self, who: ActorId) -> u64 {

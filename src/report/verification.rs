@@ -34,7 +34,7 @@ impl Covers {
         let faults = explore
             .faults
             .iter()
-            .filter(|_| explore.most_faults() > 0)
+            .filter(|_| explore.most_faults(model) > 0)
             .filter_map(|&actor| model.fault(actor));
         let requests = explore
             .requests
@@ -46,7 +46,9 @@ impl Covers {
             faults: faults.map(|fault| fault.name.clone()).collect(),
             left_out: model
                 .dormant_faults()
-                .filter(|(actor, _)| explore.most_faults() == 0 || !explore.faults.contains(actor))
+                .filter(|(actor, _)| {
+                    explore.most_faults(model) == 0 || !explore.faults.contains(actor)
+                })
                 .map(|(_, fault)| fault.name.clone())
                 .collect(),
             requests: requests.collect(),
@@ -74,7 +76,7 @@ impl VerifierOutcome {
             (!scheduled.is_empty()).then(|| format!("as scheduled, {}", some_of(&scheduled)));
         let faults = scheduled
             .into_iter()
-            .chain(any_of(explore.most_faults(), &faults))
+            .chain(any_of(explore.most_faults(model), &faults))
             .reduce(|a, b| format!("{a}; {b}"));
         let supplies = model.supplies().map(|(part, pieces)| {
             format!("{} in {part}", pieces.map_or("no end".into(), |pieces| pieces.to_string()))
@@ -179,7 +181,7 @@ impl Report for VerifierOutcome {
                 "scheduled_faults": scheduled,
                 "faults": faults,
                 "left_out_faults": left_out,
-                "max_faults": explore.most_faults(),
+                "max_faults": explore.most_faults(model),
                 "requests": requests,
                 "max_requests": explore.most_requests(),
                 "pieces": supplies.collect::<Map<_, _>>(),

@@ -3,6 +3,7 @@
 mod check;
 mod lexer;
 mod parser;
+mod precision;
 mod syntax;
 
 use std::ops::Range;

@@ -18,7 +18,7 @@ pub use language::{compile_expression, compile_formula};
 pub use lasso::Lasso;
 pub use monitor::Monitors;
 pub use space::{
-    Census, Follower, Options, Pulse, Shown, StateGraph, Trace, Unfinished, Verification,
-    state_graph, verify,
+    Census, Follower, HorizonGaps, Options, Pulse, Shown, StateGraph, Trace, Unfinished,
+    Verification, state_graph, verify,
 };
 pub use verdict::{Failure, Judgement, Moment, Verdict};

@@ -13,6 +13,7 @@ mod classes;
 mod cycle;
 mod firing;
 mod graphs;
+mod horizon;
 mod intern;
 mod judge;
 mod linear;
@@ -27,17 +28,20 @@ mod prober;
 mod process;
 mod product;
 mod solver;
+mod standstill;
 mod stepper;
 mod store;
 mod tableau;
 mod unfinished;
 mod zone;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use faultrig_sim::Duration;
-use faultrig_sim::model::Model;
+use faultrig_sim::model::{ActorId, Model};
+use faultrig_sim::rig::Cause;
 use faultrig_sim::signal::SignalId;
 
 use self::atoms::{Atoms, Needs};
@@ -47,6 +51,7 @@ use self::budget::{Budget, Stop};
 use self::classes::Classes;
 pub(crate) use self::graphs::decision_process;
 pub use self::graphs::{StateGraph, state_graph};
+pub use self::horizon::HorizonGaps;
 use self::judge::{Hearing, Judge, Space};
 use self::net::NetSearch;
 pub use self::path::{Follower, Trace};
@@ -107,6 +112,12 @@ pub struct Verification {
     pub judgements: Vec<Judgement>,
     /// One for each property: the bounds of its probability, which are equal if it has one value.
     pub probabilities: Vec<Option<[f64; 2]>>,
+    /// One for each property.
+    pub horizon_gaps: Vec<HorizonGaps>,
+    /// What loops and what waits, if time can come to stand still.
+    pub standstill: Option<String>,
+    /// The faults that begin on some path.
+    pub begun: BTreeSet<ActorId>,
     /// The most tokens in each place.
     pub bounds: Vec<(SignalId, u32)>,
     /// The transitions that never fire.
@@ -139,7 +150,8 @@ pub fn verify(
     let (alone, budget) = (Needs::default(), options.budget(pulse));
     let mut vocabulary = Vocabulary::from([(alone.clone(), Atoms::default())]);
     let plan = |&(whole, is_fair): &(&Formula, bool)| {
-        Planner { model, vocabulary: &mut vocabulary, whole, is_fair }.plan()
+        let has_horizon = options.horizon.is_some();
+        Planner { model, vocabulary: &mut vocabulary, whole, is_fair, has_horizon }.plan()
     };
     let plans: Vec<_> = formulas.iter().map(plan).collect();
     let setting = Setting {
@@ -149,7 +161,7 @@ pub fn verify(
         horizon: options.horizon,
         stretches: 1,
     };
-    let (plain, census) =
+    let Survey { space: plain, census, standstill } =
         take_census(setting, !formulas.is_empty() || options.asks_liveness, &budget);
     let unfinished =
         plain.stop.clone().map(|stop| Unfinished::new(stop, model, &plain.machine, options, pulse));
@@ -166,6 +178,11 @@ pub fn verify(
         .map(|(&transition, _)| transition)
         .collect();
     let is_approximate = tables.is_approximate;
+    let begun = tables.labels.iter().filter_map(|label| match label.cause {
+        Cause::Timer(actor, _) => model.fault(actor).map(|_| actor),
+        _ => None,
+    });
+    let begun = begun.collect();
 
     // Past a limit, a property is searched for no further than the model was.
     let budget = Budget {
@@ -181,23 +198,30 @@ pub fn verify(
         other: None,
         unfinished,
         probability: None,
+        horizon_gaps: HorizonGaps::default(),
     };
-    let judgements =
-        plans.iter().zip(formulas).enumerate().map(|(index, (plan, &(formula, is_fair)))| {
-            pulse.property.store(index + 1, Relaxed);
-            let (is_linear, mut replay) =
-                (formula.along_a_path().is_some(), |shown, trace: &Trace| {
-                    replay(Some(index), shown, trace)
-                });
-            let judgement = match plan {
-                Ok(plan) => {
-                    judge.decide(plan, &mut Hearing { is_fair, is_linear, replay: &mut replay })
-                }
-                Err(reason) => Judgement::with_reason(Verdict::Untested, *reason),
-            };
-            (judgement, judge.probability.take())
-        });
-    let (judgements, probabilities) = judgements.unzip();
+    let mut judgements = Vec::new();
+    let mut probabilities = Vec::new();
+    let mut horizon_gaps = Vec::new();
+    for (index, (plan, &(formula, is_fair))) in plans.iter().zip(formulas).enumerate() {
+        pulse.property.store(index + 1, Relaxed);
+        let is_linear = formula.along_a_path().is_some();
+        let mut replay = |shown, trace: &Trace| replay(Some(index), shown, trace);
+        let mut judgement = match plan {
+            Ok(plan) => {
+                judge.decide(plan, &mut Hearing { is_fair, is_linear, replay: &mut replay })
+            }
+            Err(reason) => Judgement::with_reason(Verdict::Untested, *reason),
+        };
+        if let Some(standstill) = standstill.as_ref().filter(|_| judgement.verdict != Verdict::Fail)
+        {
+            judgement = Judgement::with_reason(Verdict::Inconclusive, standstill);
+            judge.probability = None;
+        }
+        judgements.push(judgement);
+        probabilities.push(judge.probability.take());
+        horizon_gaps.push(std::mem::take(&mut judge.horizon_gaps));
+    }
     let not_live = options.asks_liveness.then(|| not_live(&mut judge));
     Verification {
         census,
@@ -205,35 +229,42 @@ pub fn verify(
         is_approximate,
         judgements,
         probabilities,
+        horizon_gaps,
+        standstill,
+        begun,
         bounds,
         dead,
         not_live,
     }
 }
 
+/// What the search of the model alone has found.
+struct Survey<'a> {
+    space: Space<'a>,
+    census: Census,
+    standstill: Option<String>,
+}
+
 /// Searches the model alone.
-fn take_census<'a>(
-    setting: Setting<'a>,
-    keeps_graph: bool,
-    budget: &Budget<'_>,
-) -> (Space<'a>, Census) {
+fn take_census<'a>(setting: Setting<'a>, keeps_graph: bool, budget: &Budget<'_>) -> Survey<'a> {
     let is_plain = |(_, net): &(_, &faultrig_sim::shape::NetShape)| {
         net.is_plain() && !setting.atoms.involve_events()
     };
     if let Some(net) = setting.model.lone_net().filter(is_plain) {
         let (machine, census, ended) =
             NetSearch::run(setting.model, net, keeps_graph.then_some(setting.atoms), budget);
-        return (
-            Space { machine, is_known: ended.is_ok(), stop: ended.err(), graph: None },
-            census,
-        );
+        let space = Space { machine, is_known: ended.is_ok(), stop: ended.err(), graph: None };
+        return Survey { space, census, standstill: None };
     }
     let mut space = Space::of_rig(setting, budget);
     let (classes, ended) = Classes::explore(&mut space.machine, Sharing::Joined, false, budget);
     space.stop = space.stop.or(ended.err());
     space.is_known = space.stop.is_none();
     let census = classes.census(&space.machine);
-    (space, census)
+    let standstill =
+        standstill::find(setting.model, &space.machine.tables, &classes.store, &classes.ways);
+    // A search that has stopped may not have seen every step of its last class.
+    Survey { standstill: standstill.filter(|_| space.is_known), space, census }
 }
 
 fn trace_to_halt(setting: Setting<'_>, budget: &Budget<'_>) -> Option<Trace> {

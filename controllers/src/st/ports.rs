@@ -10,6 +10,7 @@ use super::types::Type;
 const MOST_SHOWN_CELLS: usize = 256;
 
 const LONG: Scalar = Scalar::Integer(Width::LONG);
+const SINGLE: Scalar = Scalar::Real { is_long: false };
 
 /// Of an enumeration, each with its symbol.
 type Values = Vec<(Symbol, i64)>;
@@ -83,6 +84,9 @@ impl Inlet {
                     scalar,
                 ),
             };
+            if let Port::Real(input, SINGLE) = port {
+                setup.single_precision(input);
+            }
             Some(Self(cell, port))
         };
         leaves(name, ty, cell).into_iter().filter_map(&mut declare).collect()
@@ -135,6 +139,9 @@ impl Outlet {
                     scalar,
                 ),
             };
+            if let Port::Real(output, SINGLE) = port {
+                setup.single_precision(output);
+            }
             let outlet = Self(cell, port);
             if !is_port {
                 setup.make_internal(outlet.signal());

@@ -1,7 +1,7 @@
 //! One entry of a link's map: a signal, its address, and how its values travel.
 
 use faultrig_sim::config::Data;
-use faultrig_sim::signal::{SignalId, Signals, Type};
+use faultrig_sim::signal::{SignalId, Signals, Type, as_single_prints};
 use faultrig_sim::{Entry, Fields, SignalValue, Symbol};
 
 use crate::address::{Address, Table};
@@ -186,6 +186,8 @@ impl Point {
         let bare = match self.ty {
             _ if !value.is_finite() => None,
             Type::Bool => Some((value != 0.0).into()),
+            // The peer's 0.1 is to be the 0.1 of a formula, whichever precision the signal has.
+            Type::Real if self.format.is_bare_single() => Some(as_single_prints(value).to_bare()),
             Type::Real => Some(value.to_bare()),
             Type::Integer | Type::Event => Some(value.round() as i64),
             Type::Count => u32::try_from(value.round() as i64).ok().map(i64::from),

@@ -3,10 +3,11 @@
 use super::{Builder, Compile};
 use crate::config::{Entry, Fields};
 use crate::explore::FaultKind;
-use crate::model::{Actor, ActorId, Effect, FaultId, FaultSpec, Onset, Tap};
+use crate::limits;
+use crate::model::{Actor, ActorId, Effect, FaultId, FaultSpec, Onset, Recurrence, Tap};
 use crate::problem::{quoted, suggest};
 use crate::signal::{Role, Signal, SignalId, Type};
-use crate::time::Duration;
+use crate::time::{Duration, DurationRange};
 
 const SIGNAL_FAULTS: [&str; 4] = ["stuck", "inverted", "delayed", "chatter"];
 
@@ -18,6 +19,67 @@ pub(crate) struct FaultDraft<'a> {
     pub(crate) kind: Option<Entry<'a>>,
     pub(crate) fields: Fields<'a>,
     pub(crate) effect: Option<Effect>,
+}
+
+/// Reads `times`, `repeat`, and what follows the first time in a list `at`.
+fn read_recurrence(fields: &mut Fields<'_>, lasts: Option<DurationRange>) -> Recurrence {
+    // A user's own kind of fault may have had a setting of either name first.
+    let mut unclaimed =
+        |key| if fields.asked().contains(&key) { None } else { fields.optional(key) };
+    let times_entry = unclaimed("times");
+    let repeat_entry = unclaimed("repeat");
+    let list_entry = fields.optional("at").filter(|at| at.items().len() > 1);
+    let times = times_entry.and_then(|times| times.integer(1, limits::FAULT_TIMES as i64));
+    let repeat = repeat_entry.and_then(Entry::period);
+    let recurs = [times_entry.filter(|_| times > Some(1)), repeat_entry, list_entry];
+    if fields.optional("for").is_none()
+        && let Some(entry) = recurs.into_iter().flatten().next()
+    {
+        entry.reject_key(
+            "a fault that lasts for good cannot come again; say how long it lasts with `for`",
+        );
+    }
+    if let (Some(entry), Some(repeat), Some(lasts)) = (repeat_entry, repeat, lasts)
+        && repeat.min() <= lasts.max()
+    {
+        entry.reject(format!(
+            "`repeat` counts from one beginning to the next, so it must be longer than the {} that the fault can last",
+            lasts.max()
+        ));
+    }
+    if let (Some(entry), Some(_)) = (repeat_entry, list_entry) {
+        entry.reject_key("a fault comes again at the times in its `at` or by `repeat`, not both");
+    }
+    let intervals = list_entry.map(|list| read_intervals(list, lasts.unwrap_or_default()));
+    Recurrence {
+        times: times.map(|times| times as u32),
+        repeat,
+        intervals: intervals.unwrap_or_default(),
+    }
+}
+
+fn read_intervals(list: Entry<'_>, lasts: DurationRange) -> Vec<Duration> {
+    let items = list.items();
+    if items.len() > limits::FAULT_TIMES {
+        list.reject_key(format!("this has more than the limit of {} times", limits::FAULT_TIMES));
+    }
+    let times: Vec<_> =
+        items.into_iter().filter_map(|item| Some((item, item.duration()?))).collect();
+    let mut intervals = Vec::new();
+    for (&(_, earlier), &(item, later)) in times.iter().zip(times.iter().skip(1)) {
+        match later.as_nanos().checked_sub(earlier.as_nanos()).map(Duration::from_nanos) {
+            None => item.reject("the times of a fault must be in order"),
+            Some(interval) => {
+                if interval < lasts.min() {
+                    let message =
+                        "the fault still lasts from the time before, so it does not begin here";
+                    item.problems().warn(item.node().place, message);
+                }
+                intervals.push(interval);
+            }
+        }
+    }
+    intervals
 }
 
 impl<'a> Builder<'a> {
@@ -83,6 +145,7 @@ impl<'a> Builder<'a> {
         for (id, mut draft) in (0..).map(FaultId).zip(std::mem::take(&mut self.faults)) {
             let onset = self.read_onset(&mut draft.fields, compile);
             let lasts = draft.fields.optional("for").and_then(Entry::range);
+            let recurrence = read_recurrence(&mut draft.fields, lasts);
             let Some(effect) = draft.effect.or_else(|| self.read_tap(&mut draft)) else {
                 draft.fields.abandon();
                 continue;
@@ -106,6 +169,7 @@ impl<'a> Builder<'a> {
                 active: draft.active,
                 onset,
                 lasts,
+                recurrence,
                 effect,
             });
         }
@@ -121,7 +185,10 @@ impl<'a> Builder<'a> {
         }
         match (at, when) {
             (None, None) => Onset::Dormant,
-            (Some(at), None) => at.range().map_or(Onset::Dormant, Onset::At),
+            (Some(at), None) => {
+                let first = at.items().first().copied().unwrap_or(at);
+                first.range().map_or(Onset::Dormant, Onset::At)
+            }
             (None, Some(when)) => {
                 let delay = after.and_then(Entry::range).unwrap_or_default();
                 self.steering(when, None, compile)

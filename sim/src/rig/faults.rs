@@ -1,5 +1,7 @@
 //! The life of a fault, and what the signal faults do to a value on its way.
 
+use std::collections::VecDeque;
+
 use serde::{Deserialize, Serialize};
 
 use super::Rig;
@@ -9,10 +11,10 @@ use crate::delay_line::DelayLine;
 use crate::explore::Injection;
 use crate::expr::View;
 use crate::io::Io;
-use crate::model::{ActorId, Effect, FaultId, FaultSpec, Model, Onset, Tap};
+use crate::model::{ActorId, Effect, FaultId, FaultSpec, Model, Onset, Recurrence, Tap};
 use crate::port::Timer;
 use crate::signal::SignalId;
-use crate::time::DurationRange;
+use crate::time::{Duration, DurationRange};
 
 const BEGIN: Timer = Timer::new(0);
 const END: Timer = Timer::new(1);
@@ -28,6 +30,10 @@ pub(super) struct FaultState {
     /// Whether a chattering signal is now the wrong way round.
     is_flipped: bool,
     held_back: DelayLine<i64>,
+    /// From each beginning that is still to come to the next, if those are listed.
+    intervals: VecDeque<Duration>,
+    /// How often `repeat` may still bring it back, unless that has no end.
+    repeats_left: Option<u32>,
 }
 
 impl FaultState {
@@ -37,7 +43,30 @@ impl FaultState {
         } else {
             0
         };
-        Self { is_armed: matches!(fault.onset, Onset::When(..)), input, ..Self::default() }
+        let Recurrence { times, repeat, ref intervals } = fault.recurrence;
+        Self {
+            is_armed: matches!(fault.onset, Onset::When(..)),
+            input,
+            intervals: intervals.iter().copied().collect(),
+            repeats_left: repeat.and(times).map(|times| times - 1),
+            ..Self::default()
+        }
+    }
+
+    /// As it begins: how long it is until it does so again, if it does.
+    fn next_interval(&mut self, fault: &FaultSpec) -> Option<DurationRange> {
+        if let Some(listed) = self.intervals.pop_front() {
+            return Some(listed.into());
+        }
+        if let Some(left) = &mut self.repeats_left {
+            *left = left.checked_sub(1)?;
+        }
+        fault.recurrence.repeat
+    }
+
+    /// Has it begin once more, so long after the last beginning that it has.
+    pub(super) fn add_beginning(&mut self, interval: Duration) {
+        self.intervals.push_back(interval);
     }
 }
 
@@ -157,6 +186,15 @@ impl Rig {
         let (model, kernel) = (&*self.model, &mut self.kernel);
         let fault = &model.faults[id.index()];
         let begins = timer == BEGIN;
+        if begins {
+            if let Some(interval) = kernel.faults[id.index()].next_interval(fault) {
+                kernel.io(model, chooser, model.fault_actor(id)).start(BEGIN, interval);
+            }
+            // To begin anew would make it last longer than its `for` allows.
+            if kernel.faults[id.index()].is_active {
+                return;
+            }
+        }
         if begins || timer == END {
             kernel.faults[id.index()].is_active = begins;
             kernel.board.write(fault.active, begins.into());

@@ -157,7 +157,7 @@ impl Kernel {
     #[inline(never)]
     fn commit_routed(&mut self, model: &Model, world: &mut World, chooser: &mut dyn Chooser) {
         if !self.material.orders.is_empty() {
-            self.material.commit(world, |spot, contents| {
+            self.material.commit(world, chooser, |spot, contents| {
                 let spot = &model.spots[spot.index()];
                 spot.users.iter().for_each(|&user| self.roster.wake(user));
                 if let Some(count) = spot.count {

@@ -5,6 +5,7 @@ use faultrig_sim::expr::{Comparison, Expr};
 use faultrig_sim::problem::Place;
 use faultrig_sim::signal::{SignalId, Signals, Type};
 
+use super::precision::in_their_precision;
 use super::syntax::{Function, Prefix, Shape, Term};
 use crate::formula::Formula;
 
@@ -332,10 +333,9 @@ impl<'a> Checker<'a> {
         let (first_ty, second_ty) = (first.ty, second.ty);
         let pair = if first.is_number() && second.is_number() {
             if first_ty == Type::Real || second_ty == Type::Real {
-                return Some(Expr::CompareReals(
-                    how,
-                    Box::new([first.into_real(), second.into_real()]),
-                ));
+                let sides =
+                    in_their_precision([first.into_real(), second.into_real()], self.signals);
+                return Some(Expr::CompareReals(how, Box::new(sides)));
             }
             [first.expr, second.expr]
         } else if (first_ty, second_ty) == (Type::Symbol, Type::Symbol) {

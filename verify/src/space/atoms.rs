@@ -14,12 +14,16 @@ pub(super) fn holds(valuation: &[u8], atom: u32) -> bool {
     valuation[atom as usize / 8] >> (atom % 8) & 1 == 1
 }
 
-#[derive(Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Atoms(Values<Expr>);
 
 impl Atoms {
     pub(super) fn id(&mut self, condition: Expr) -> u32 {
         self.0.id(condition)
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.0.len()
     }
 
     pub(super) fn involve_events(&self) -> bool {
@@ -53,7 +57,7 @@ impl Needs {
         let mut needs = Self::default();
         let has_options = model
             .explore()
-            .is_some_and(|explore| explore.most_faults() + explore.most_requests() > 0);
+            .is_some_and(|explore| explore.most_faults(model) + explore.most_requests() > 0);
         formula.walk_expressions(&mut |expr| match *expr {
             Expr::Signal(Signals::DEADLOCK) => {
                 needs.foresight = has_options && !formula.has_quantifier()

@@ -4,6 +4,7 @@ use super::Census;
 use super::budget::{Budget, Stop};
 use super::machine::{LabelId, Machine, Move, StateId};
 use super::path::{Delay, Hop, Path};
+use super::standstill::{self, Way};
 use super::store::{NodeId, Sharing, Store};
 use super::zone::Zone;
 
@@ -23,6 +24,8 @@ pub(super) struct Classes {
     pub(super) initial: Vec<(NodeId, LabelId)>,
     /// In the order of `from`, if they are kept. They join nodes that stand for themselves.
     pub(super) edges: Vec<Edge>,
+    /// The steps from classes in which time is held up, likewise.
+    pub(super) ways: Vec<Way>,
     /// For each node, the one that it was first reached from, if any, and how.
     parents: Vec<(Option<NodeId>, LabelId)>,
     /// For each node that has been looked at, how many moves it has.
@@ -41,6 +44,7 @@ impl Classes {
             store: Store::new(sharing),
             initial: Vec::new(),
             edges: Vec::new(),
+            ways: Vec::new(),
             parents: Vec::new(),
             degrees: Vec::new(),
         };
@@ -54,7 +58,11 @@ impl Classes {
             classes.initial.push((node, label));
         }
         let ended = classes.expand_all(machine, keeps_edges, budget);
-        let Self { store, initial, edges, .. } = &mut classes;
+        let Self { store, initial, edges, ways, .. } = &mut classes;
+        ways.retain(|way| store.heir(way.from) == way.from);
+        for way in ways {
+            way.to = store.heir(way.to);
+        }
         edges.retain(|edge| store.heir(edge.from) == edge.from);
         edges.iter_mut().for_each(|edge| edge.to = store.heir(edge.to));
         initial.iter_mut().for_each(|(node, _)| *node = store.heir(*node));
@@ -90,6 +98,7 @@ impl Classes {
             let waited = (self.store.heir(from) == from)
                 .then(|| machine.tables.menu(state).wait(&self.store.zone(from), false));
             let Some(waited) = waited.flatten() else { continue };
+            let is_held = standstill::is_held(machine.tables.menu(state));
             for choice in 0..machine.tables.menu(state).choices.len() {
                 let Some(zone) = machine.tables.menu(state).choices[choice].allowed(&waited) else {
                     continue;
@@ -101,6 +110,11 @@ impl Classes {
                     };
                     let to = self.reach(Some(from), label, to, zone);
                     self.degrees[from as usize] += 1;
+                    let menu = machine.tables.menu(state);
+                    if is_held && !menu.choices[choice].is_optional {
+                        let is_due = standstill::due_guard(menu, &menu.choices[choice]);
+                        self.ways.push(Way { from, to, label, is_due });
+                    }
                     if keeps_edges {
                         self.edges.push(Edge { from, to, label, valuation });
                     }
@@ -151,6 +165,7 @@ impl Classes {
     pub(super) fn bytes(&self) -> usize {
         self.store.bytes()
             + size_of_val(&self.edges[..])
+            + size_of_val(&self.ways[..])
             + size_of_val(&self.parents[..])
             + size_of_val(&self.degrees[..])
     }

@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use faultrig_sim::Timer;
+use faultrig_sim::model::ActorId;
 use hashbrown::HashMap;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;
@@ -19,8 +21,18 @@ const MOST_CYCLES: usize = 4;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) enum Debt {
     Until(TermId),
-    /// It was enabled and was not taken, which matters under weak fairness.
-    Action(Action),
+    /// It could go at once and did not, which matters under weak fairness. That rules a cycle out
+    /// only if time stands still on it, so the debt names what holds time up.
+    Action(Action, Brake),
+}
+
+/// What keeps time from growing without bound on a cycle, if it is on all of its edges.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Brake {
+    /// No time passes before the step.
+    NoWait,
+    /// This timer goes on running, and cannot for longer than its range. None is the horizon.
+    Timer(Option<(ActorId, Timer)>),
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -29,6 +41,8 @@ pub(super) struct Edge {
     pub(super) to: NodeId,
     pub(super) hop: Hop,
     pub(super) debts: u32,
+    /// The actions that could go at once and did not, as a number among the lists of debts.
+    pub(super) passed_over: u32,
 }
 
 /// Cycles with no debt on all their edges, those that begin at the lowest nodes first. `edges` is in

@@ -56,7 +56,7 @@ impl Strings {
 }
 
 /// Values, numbered in the order of their first appearance.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Values<T>(IndexSet<T, hashbrown::DefaultHashBuilder>);
 
 impl<T> Default for Values<T> {

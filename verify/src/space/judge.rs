@@ -2,17 +2,20 @@
 
 use std::sync::Arc;
 
+use faultrig_sim::Duration;
 use faultrig_sim::model::Model;
 
 use super::atoms::{Atoms, Needs, holds};
 use super::branching::{Checker, Ctl};
 use super::budget::{Budget, Stop};
 use super::classes::Classes;
+use super::horizon::{HorizonGaps, count_cut_short};
+use super::linear::Target;
 use super::machine::{Machine, Tables};
 use super::path::Path;
-use super::plan::{Plan, Sought, Vocabulary};
+use super::plan::{Claim, Plan, Sought, Vocabulary};
 use super::probability::{self, Question};
-use super::product::Product;
+use super::product::{Product, Searched};
 use super::stepper::{Setting, Stepper};
 use super::store::Sharing;
 use super::{Options, Shown, Trace, Unfinished};
@@ -80,8 +83,15 @@ pub(super) const HORIZON: &str = "it depends on what happens past the horizon";
 /// What a search for a path has come to.
 enum Answer {
     Found,
-    Absent,
+    /// With a path on which the horizon leaves it open, if there is one.
+    Absent(Option<Box<CutShort>>),
     Unknown(String),
+}
+
+/// A window that is open at the horizon.
+struct CutShort {
+    open_for: Duration,
+    trace: Option<Trace>,
 }
 
 pub(super) struct Judge<'a> {
@@ -96,6 +106,8 @@ pub(super) struct Judge<'a> {
     pub(super) unfinished: Option<Unfinished>,
     /// The bounds of the probability that was last asked for.
     pub(super) probability: Option<[f64; 2]>,
+    /// Those of the property that is being judged.
+    pub(super) horizon_gaps: HorizonGaps,
 }
 
 /// Has a trace replayed, and tells whether the run showed what it should.
@@ -161,34 +173,27 @@ impl<'a> Judge<'a> {
                 }
                 judgement => judgement,
             },
-            Plan::All(terms) => terms.iter().fold(Judgement::PASS, |worst, term| {
-                let judgement =
-                    (worst.verdict != Verdict::Fail).then(|| self.decide(term, hearing));
-                judgement.filter(|judgement| judgement.verdict > worst.verdict).unwrap_or(worst)
-            }),
-            Plan::Absent(sought, trigger) => match self.seek(sought, Shown::Failure, hearing) {
-                Answer::Found => Judgement::with_reason(Verdict::Fail, "some path violates it"),
-                Answer::Unknown(reason) => inconclusive(reason),
-                Answer::Absent
-                    if self
-                        .options
-                        .horizon
-                        .is_some_and(|horizon| !sought.target.is_seen_within(horizon)) =>
-                {
-                    inconclusive(HORIZON.into())
+            Plan::All(terms) => {
+                let mut worst = Judgement::PASS;
+                for term in terms {
+                    let judgement = self.decide(term, hearing);
+                    let cut_short = worst.cut_short + judgement.cut_short;
+                    if judgement.verdict == Verdict::Fail {
+                        return judgement;
+                    }
+                    if judgement.verdict > worst.verdict {
+                        worst = judgement;
+                    }
+                    worst.cut_short = cut_short;
                 }
-                Answer::Absent
-                    if trigger.as_ref().is_some_and(|trigger| self.never_comes(trigger)) =>
-                {
-                    Judgement::with_reason(Verdict::Untested, "the left side of `->` never holds")
-                }
-                Answer::Absent => Judgement::PASS,
-            },
+                worst
+            }
+            Plan::Absent(claim) => self.judge_claim(claim, hearing),
             Plan::Present(sought) => match self.seek(sought, Shown::Witness, hearing) {
                 Answer::Found => Judgement::PASS,
                 Answer::Unknown(reason) => inconclusive(reason),
-                Answer::Absent if has_horizon => inconclusive(HORIZON.into()),
-                Answer::Absent => Judgement::with_reason(Verdict::Fail, "no path satisfies it"),
+                Answer::Absent(_) if has_horizon => inconclusive(HORIZON.into()),
+                Answer::Absent(_) => Judgement::with_reason(Verdict::Fail, "no path satisfies it"),
             },
             Plan::Branching { .. } | Plan::Probability(..) if has_horizon => {
                 inconclusive(HORIZON.into())
@@ -210,6 +215,72 @@ impl<'a> Judge<'a> {
                 }
             }
         }
+    }
+
+    fn judge_claim(&mut self, claim: &'a Claim, hearing: &mut Hearing<'_, '_>) -> Judgement {
+        let inconclusive = |reason: String| Judgement::with_reason(Verdict::Inconclusive, reason);
+        let cut_short = match self.seek(&claim.violation, Shown::Failure, hearing) {
+            Answer::Found => return Judgement::with_reason(Verdict::Fail, "some path violates it"),
+            Answer::Unknown(reason) => return inconclusive(reason),
+            Answer::Absent(cut_short) => cut_short,
+        };
+        if self
+            .options
+            .horizon
+            .is_some_and(|horizon| !claim.violation.target.is_seen_within(horizon))
+        {
+            return inconclusive(HORIZON.into());
+        }
+        if claim.trigger.as_ref().is_some_and(|trigger| self.never_comes(trigger)) {
+            return Judgement::with_reason(Verdict::Untested, "the left side of `->` never holds");
+        }
+        let judgement = match self.was_judged(claim, cut_short.as_deref()) {
+            Ok(true) => Judgement::PASS,
+            Ok(false) => Judgement::with_reason(
+                Verdict::Untested,
+                "nothing was judged: the horizon cut every window short",
+            ),
+            Err(stop) => return inconclusive(self.stopped(stop)),
+        };
+        // They are counted on one path. That has one at least, even if no run confirms it.
+        let count = |cut: Box<CutShort>| {
+            let counted =
+                cut.trace.and_then(|trace| count_cut_short(self.model, &claim.formula, &trace));
+            counted.unwrap_or(0).max(1)
+        };
+        Judgement { cut_short: cut_short.map_or(0, count), ..judgement }
+    }
+
+    /// Whether some obligation of a claim was decided before the horizon. Notes what gaps that leaves.
+    fn was_judged(&mut self, claim: &'a Claim, cut_short: Option<&CutShort>) -> Result<bool, Stop> {
+        let Some(obligations) = &claim.obligations else { return Ok(true) };
+        let needs = &claim.violation.needs;
+        let fits = self.exists(needs, obligations.fitting.as_ref())?;
+        if !fits && !self.exists(needs, obligations.met.as_ref())? {
+            // With no window open at the horizon either, no obligation ever arises.
+            return Ok(cut_short.is_none());
+        }
+        self.horizon_gaps.is_too_near |= !fits;
+        if let Some(&CutShort { open_for, .. }) = cut_short {
+            let half = Duration::from_nanos(open_for.as_nanos() / 2);
+            let as_slow = obligations.met_slowly(half, &self.vocabulary[needs]);
+            if as_slow.is_some() && !self.exists(needs, as_slow.as_ref())? {
+                self.horizon_gaps.left_open = self.horizon_gaps.left_open.max(Some(open_for));
+            }
+        }
+        Ok(true)
+    }
+
+    /// Whether some path shows the target in a finite time. No path shows a missing one.
+    fn exists(&mut self, needs: &'a Needs, target: Option<&Target>) -> Result<bool, Stop> {
+        let Some(target) = target else { return Ok(false) };
+        let (space, budget) = self.space(needs, STRETCHES[0]);
+        let searched =
+            Product::search(&mut space.machine, target, Sharing::Joined, (false, 1), &budget);
+        if searched.paths.iter().any(|path| path.cycle.is_empty()) {
+            return Ok(true);
+        }
+        searched.ended.map(|()| false)
     }
 
     fn weigh(
@@ -265,7 +336,14 @@ impl<'a> Judge<'a> {
         {
             return !is_seen;
         }
-        matches!(Product::search(&mut space.machine, &trigger.target, Sharing::Joined, (false, 1), &budget), (paths, Ok(())) if paths.is_empty())
+        let searched = Product::search(
+            &mut space.machine,
+            &trigger.target,
+            Sharing::Joined,
+            (false, 1),
+            &budget,
+        );
+        searched.ended.is_ok() && searched.paths.is_empty()
     }
 
     /// Searches ever more exactly, until there is no path or one that replays.
@@ -275,7 +353,7 @@ impl<'a> Judge<'a> {
             let (space, mut budget) = self.space(&sought.needs, stretches);
             let is_seen = sought.atom.map(|atom| space.has_seen(atom));
             match (is_seen, &space.stop) {
-                (Some(false), None) if space.is_known => return Answer::Absent,
+                (Some(false), None) if space.is_known => return Answer::Absent(None),
                 (Some(false), Some(stop)) => {
                     let stop = stop.clone();
                     return Answer::Unknown(self.stopped(stop));
@@ -292,7 +370,7 @@ impl<'a> Judge<'a> {
             loop {
                 // Where a path only just fails within its bounds, the next may fail for real.
                 let wanted = if sharing == Sharing::Joined { 1 } else { stretches as usize };
-                let (paths, ended) = Product::search(
+                let Searched { paths, ended, cut_short } = Product::search(
                     &mut space.machine,
                     target,
                     sharing,
@@ -322,7 +400,13 @@ impl<'a> Judge<'a> {
                 sharing = match (sharing, paths.first(), stop) {
                     (Sharing::Joined, Some(_), _) if is_timed => Sharing::Included,
                     (_, _, Some(stop)) => return Answer::Unknown(self.stopped(stop)),
-                    (_, None, None) => return Answer::Absent,
+                    (_, None, None) => {
+                        let cut_short = cut_short.and_then(|path| {
+                            let open_for = path.open_window?.open_for;
+                            Some(Box::new(CutShort { open_for, trace: path.trace(model, tables) }))
+                        });
+                        return Answer::Absent(cut_short);
+                    }
                     (Sharing::Included, Some(path), None) if is_timed && !path.cycle.is_empty() => {
                         Sharing::Equal
                     }

@@ -68,7 +68,7 @@ pub(super) struct Target {
     /// The readings of the clock at which a window opens or closes, from 0 on.
     pub(super) marks: Vec<Duration>,
     /// The reading at the anchor.
-    anchor: Duration,
+    pub(super) anchor: Duration,
     /// Whether some window is into the past, and so takes in all the steps of the instant at which it opens.
     pub(super) looks_back: bool,
     /// Whether it has a `next`.
@@ -146,8 +146,13 @@ impl Target {
 
     /// Whether it can be ruled out by looking so far, but for windows that the end cuts short.
     pub(super) fn is_seen_within(&self, horizon: Duration) -> bool {
-        let ahead_ns = self.marks.last().map_or(0, |last| last.as_nanos() - self.anchor.as_nanos());
-        self.is_finite && !self.counts_steps && ahead_ns <= horizon.as_nanos()
+        self.is_finite && !self.counts_steps && self.ahead() <= horizon
+    }
+
+    /// How long after the anchor its last window closes.
+    pub(super) fn ahead(&self) -> Duration {
+        let last_ns = self.marks.last().map_or(0, |last| last.as_nanos());
+        Duration::from_nanos(last_ns - self.anchor.as_nanos())
     }
 
     pub(super) fn has_clock_in(&self, phase: Phase) -> bool {

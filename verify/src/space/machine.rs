@@ -65,6 +65,11 @@ pub(super) struct Menu {
 }
 
 impl Menu {
+    /// The timer that stands for the horizon, if there is one.
+    pub(super) fn horizon(&self) -> Option<Running> {
+        self.timers.last().copied().filter(|last| last.timer.is_none())
+    }
+
     /// That no timer has to run out now.
     pub(super) fn none_is_due(&self) -> impl Iterator<Item = Guard> {
         let timers = self.timers.iter().filter(|running| running.timer.is_some());

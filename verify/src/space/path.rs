@@ -38,12 +38,26 @@ impl Hop {
     }
 }
 
+/// A window that the horizon cuts short.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct OpenWindow {
+    pub(super) horizon: Duration,
+    /// What the anchor's clock has yet to reach.
+    pub(super) next_mark: Duration,
+    /// The longest that it can have been open by then.
+    pub(super) open_for: Duration,
+}
+
 #[derive(Clone, Debug, Default)]
 pub(super) struct Path {
     /// The first gives the values at time 0.
     pub(super) hops: Vec<Hop>,
     /// What then repeats for ever, if anything does.
     pub(super) cycle: Vec<Hop>,
+    /// Whether the cycle would be unfair if time stood still on it.
+    pub(super) must_take_time: bool,
+    /// If it ends with a wait for the horizon.
+    pub(super) open_window: Option<OpenWindow>,
     /// Those of the anchor's clock.
     pub(super) marks: Vec<Duration>,
     /// What the clocks must pass at the end.
@@ -90,7 +104,9 @@ pub struct Follower {
 impl Chooser for Follower {
     /// After an interrupted movement the range may be narrower than the search took it to be.
     fn duration(&mut self, _: ActorId, range: DurationRange) -> Duration {
-        self.lengths.front().copied().flatten().unwrap_or_default().clamp(range.min(), range.max())
+        // Past the end of the path, a range that starts at 0 must not make time stand still.
+        let length = self.lengths.front().map_or(range.max(), |length| length.unwrap_or_default());
+        length.clamp(range.min(), range.max())
     }
 
     fn pick(&mut self, _: ActorId, alternatives: Alternatives<'_>) -> usize {
@@ -113,6 +129,15 @@ impl Chooser for Follower {
 /// When a timer was started and when it is due.
 type Span = [Instant; 2];
 
+/// An optional fault or request that a path has.
+#[derive(Clone, Copy, Debug)]
+struct Addition {
+    actor: ActorId,
+    at: Instant,
+    /// How many timers the steps before it have started.
+    started_before: usize,
+}
+
 /// Follows a path, and notes what it asks of the times.
 struct Walk<'a> {
     model: &'a Model,
@@ -127,11 +152,13 @@ struct Walk<'a> {
     anchor: Option<Instant>,
     /// Every timer that was started; None if it did not outlast its step.
     started: Vec<Option<Span>>,
-    injections: Vec<(ActorId, Instant)>,
+    injections: Vec<Addition>,
     follower: Follower,
     steps: u64,
     /// Whether no time can pass.
     is_urgent: bool,
+    /// Whether a timer may be due as the last wait ends.
+    may_end_on_a_step: bool,
 }
 
 impl Walk<'_> {
@@ -171,19 +198,55 @@ impl Walk<'_> {
         }
         if let Cause::Timer(actor, timer) = label.cause {
             let is_request = |actor| self.model.request(actor).is_some();
-            let requests = self.injections.iter().filter(|&&(actor, _)| is_request(actor)).count();
+            let requests = self.injections.iter().filter(|added| is_request(added.actor)).count();
             self.follower.causes.push_back((
                 actor,
                 if is_request(actor) { Timer::new(requests as u32) } else { timer },
             ));
-            self.injections.extend(label.is_optional.then_some((actor, self.now)));
+            if label.is_optional {
+                self.add(actor, self.now);
+            }
         }
         self.follower.picks.extend(&label.picks);
         self.steps += u64::from(label.cause != Cause::Initial);
     }
 
+    fn add(&mut self, actor: ActorId, at: Instant) {
+        self.injections.push(Addition { actor, at, started_before: self.started.len() });
+    }
+
+    /// The timers in the order in which the rig starts them, with those of the additions. It starts
+    /// these first, but that of a fault which comes again as the fault begins for the time before.
+    fn timers_in_order(&self) -> Vec<Option<Span>> {
+        let mut timers = self.started.clone();
+        let mut at_the_outset = 0;
+        for (position, added) in self.injections.iter().enumerate().rev() {
+            let is_again = |later: &Addition| {
+                later.actor == added.actor && self.model.fault(added.actor).is_some()
+            };
+            if self.injections[position + 1..].iter().any(is_again) {
+                timers.insert(added.started_before, None);
+            } else {
+                at_the_outset += 1;
+            }
+        }
+        [vec![None; at_the_outset], timers].concat()
+    }
+
+    /// Waits for the horizon, with no timer running out and the window still open.
+    fn wait_for(&mut self, window: OpenWindow) {
+        self.wait(Delay::Any, false);
+        self.require(
+            &[Instant::START],
+            &[Guard::at_least(1, window.horizon), Guard::at_most(1, window.horizon)],
+        );
+        if let Some(anchor) = self.anchor {
+            self.require(&[anchor], &[Guard::below(1, window.next_mark)]);
+        }
+    }
+
     fn hop(&mut self, hop: Hop) {
-        self.wait(hop.delay, hop.label.is_some() || hop.is_stretch());
+        self.wait(hop.delay, hop.label.is_some() || (hop.is_stretch() && self.may_end_on_a_step));
         if hop.phase > 0 && !hop.is_stretch() {
             let anchor = *self.anchor.get_or_insert_with(|| self.constraints.instant());
             self.require(&[anchor], &phase_guards(self.marks, hop.phase, 1));
@@ -233,10 +296,20 @@ impl Path {
     /// The earliest run along it, if there is one. The first laps of a cycle may differ from the rest.
     pub(super) fn trace(&self, model: &Model, tables: &Tables) -> Option<Trace> {
         let laps = if self.cycle.is_empty() { &[0][..] } else { &[0, 1, 2, 8] };
-        laps.iter().find_map(|&laps| self.trace_after(laps, model, tables))
+        // A step at the very end is no part of the path, and may be one from which time stands still.
+        let mut ways = laps.iter().flat_map(|&laps| [(laps, false), (laps, true)]);
+        ways.find_map(|(laps, may_end_on_a_step)| {
+            self.trace_after(laps, may_end_on_a_step, model, tables)
+        })
     }
 
-    fn trace_after(&self, laps: usize, model: &Model, tables: &Tables) -> Option<Trace> {
+    fn trace_after(
+        &self,
+        laps: usize,
+        may_end_on_a_step: bool,
+        model: &Model,
+        tables: &Tables,
+    ) -> Option<Trace> {
         let (constraints, clocks, timers, started, injections, follower) = Default::default();
         let mut walk = Walk {
             model,
@@ -252,6 +325,7 @@ impl Path {
             follower,
             steps: 0,
             is_urgent: true,
+            may_end_on_a_step,
         };
         self.hops
             .iter()
@@ -271,6 +345,12 @@ impl Path {
             pairs
                 .chain([(then, walk.now)])
                 .for_each(|(before, after)| walk.constraints.a_period_apart(before, after));
+            if self.must_take_time {
+                walk.constraints.at_least(then, walk.now, 0, true);
+            }
+        }
+        if let Some(window) = self.open_window {
+            walk.wait_for(window);
         }
         if let Some(halt) = self.halt {
             walk.wait(Delay::Any, true);
@@ -287,19 +367,17 @@ impl Path {
         {
             let later = walk.constraints.instant();
             walk.constraints.at_least(walk.now, later, 0, true);
-            walk.injections.push((actor, later));
+            walk.add(actor, later);
         }
 
         let times = walk.constraints.solve()?;
-        let injection = |&(actor, at): &(ActorId, Instant)| Injection {
+        let injection = |&Addition { actor, at, .. }: &Addition| Injection {
             actor,
             at: times.between(Instant::START, at),
             lasts: None,
         };
-        // The rig starts the timers of the injections first.
-        let lengths = walk.injections.iter().map(|_| None).chain(
-            walk.started.iter().map(|span| span.map(|[start, due]| times.between(start, due))),
-        );
+        let lengths = walk.timers_in_order().into_iter();
+        let lengths = lengths.map(|span| span.map(|[start, due]| times.between(start, due)));
         let goes_on = walk.is_urgent
             || walk.timers.iter().any(|&[_, due]| times.between(walk.now, due) == Duration::ZERO);
         Some(Trace {

@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use faultrig_sim::Duration;
 use faultrig_sim::model::Model;
 
 use super::atoms::{Atoms, Needs};
 use super::branching::Ctl;
+use super::horizon::Obligations;
 use super::linear::{Target, Unsupported};
 use super::probability::Question;
 use crate::formula::Formula;
@@ -19,10 +21,21 @@ pub(super) struct Sought {
     pub(super) atom: Option<u32>,
 }
 
+/// A linear formula that must hold on every path.
+#[derive(Debug)]
+pub(super) struct Claim {
+    pub(super) formula: Formula,
+    pub(super) violation: Sought,
+    /// The left side of its `->`. It is untested unless that is found.
+    pub(super) trigger: Option<Sought>,
+    /// If a horizon may cut its windows short.
+    pub(super) obligations: Option<Obligations>,
+}
+
 #[derive(Debug)]
 pub(super) enum Plan {
-    /// It holds if nothing is found, but is untested unless the second is.
-    Absent(Sought, Option<Box<Sought>>),
+    /// It holds if no violation is found.
+    Absent(Box<Claim>),
     /// It holds if something is found.
     Present(Sought),
     Branching {
@@ -46,6 +59,7 @@ pub(super) struct Planner<'a> {
     pub(super) vocabulary: &'a mut Vocabulary,
     pub(super) whole: &'a Formula,
     pub(super) is_fair: bool,
+    pub(super) has_horizon: bool,
 }
 
 impl Planner<'_> {
@@ -100,7 +114,19 @@ impl Planner<'_> {
             _ => None,
         };
         let trigger = trigger.map(|trigger| self.sought(&trigger, formula)).transpose()?;
-        Ok(Plan::Absent(self.sought(&!formula.clone(), formula)?, trigger.map(Box::new)))
+        let violation = self.sought(&!formula.clone(), formula)?;
+        let ahead = violation.target.ahead();
+        let mut obligations = None;
+        if self.has_horizon && ahead > Duration::ZERO {
+            let atoms = self.vocabulary.entry(violation.needs.clone()).or_default();
+            obligations = Obligations::of(formula, ahead, atoms);
+        }
+        Ok(Plan::Absent(Box::new(Claim {
+            formula: formula.clone(),
+            violation,
+            trigger,
+            obligations,
+        })))
     }
 
     /// `within` decides what a state must hold.

@@ -1,13 +1,14 @@
 //! The search for a path of the model that satisfies a target.
 
+use faultrig_sim::Duration;
 use faultrig_sim::rig::Cause;
 
 use super::budget::{Budget, Stop};
-use super::cycle::{Debt, Edge, accepting_cycles};
+use super::cycle::{Brake, Debt, Edge, accepting_cycles};
 use super::intern::Values;
 use super::linear::{Phase, Target};
-use super::machine::{Action, Machine, Move, StateId};
-use super::path::{Delay, Hop, Path};
+use super::machine::{Action, Machine, Move, Source, StateId};
+use super::path::{Delay, Hop, OpenWindow, Path};
 use super::store::{NodeId, Sharing, Store};
 use super::tableau::{Position, Successor, Tableau};
 use super::zone::{Guard, Zone};
@@ -46,10 +47,19 @@ pub(super) struct Product<'s, 'a> {
     /// The last hop of each path after which nothing more is owed, with the node that it is from.
     found: Vec<(Option<NodeId>, Hop)>,
     wanted: usize,
+    /// Of the nodes from which the horizon cuts a window short, the one where it is open longest.
+    cut_short: Option<(NodeId, OpenWindow)>,
 }
 
-/// The paths that a search has found, the best first, and whether it has got to its end.
-pub(super) type Searched = (Vec<Path>, Result<(), Stop>);
+/// What a search has found.
+pub(super) struct Searched {
+    /// The best first.
+    pub(super) paths: Vec<Path>,
+    /// Whether it has got to its end.
+    pub(super) ended: Result<(), Stop>,
+    /// A path on which a window is still open at the horizon, and undecided.
+    pub(super) cut_short: Option<Path>,
+}
 
 impl<'s, 'a> Product<'s, 'a> {
     /// Searches breadth-first for up to `wanted` paths that end, so the first is a shortest one.
@@ -73,6 +83,7 @@ impl<'s, 'a> Product<'s, 'a> {
             is_fair,
             found: Vec::new(),
             wanted,
+            cut_short: None,
         };
         let ended = product.explore();
         let mut paths: Vec<Path> =
@@ -80,7 +91,11 @@ impl<'s, 'a> Product<'s, 'a> {
         if paths.is_empty() && !matches!(ended, Err(Stop::Memory | Stop::Interrupted)) {
             paths = product.lassos();
         }
-        (paths, ended)
+        let cut_short = product.cut_short.map(|(node, window)| Path {
+            open_window: Some(window),
+            ..product.path_to(product.parents[node as usize])
+        });
+        Searched { paths, ended, cut_short }
     }
 
     fn explore(&mut self) -> Result<(), Stop> {
@@ -169,17 +184,42 @@ impl<'s, 'a> Product<'s, 'a> {
         if let Some(from) = from.filter(|_| self.can_repeat(hop, after)) {
             let taken =
                 hop.label.map_or(&[][..], |label| &self.machine.tables.labels[label].actions);
-            let passed_over = enabled
-                .iter()
-                .filter(|action| !taken.contains(action))
-                .map(|&action| Debt::Action(action));
-            let debts = self.tableau.put_offs[put_off]
-                .iter()
-                .map(|&term| Debt::Until(term))
-                .chain(passed_over)
-                .collect();
-            self.edges.push(Edge { from, to, hop, debts: self.debts.id(debts) });
+            let passed_over: Vec<Action> =
+                enabled.iter().copied().filter(|action| !taken.contains(action)).collect();
+            let mut debts: Vec<Debt> =
+                self.tableau.put_offs[put_off].iter().copied().map(Debt::Until).collect();
+            if !passed_over.is_empty() {
+                for brake in self.brakes(from, hop) {
+                    debts.extend(passed_over.iter().map(|&action| Debt::Action(action, brake)));
+                }
+            }
+            let passed_over =
+                passed_over.into_iter().map(|action| Debt::Action(action, Brake::NoWait));
+            self.edges.push(Edge {
+                from,
+                to,
+                hop,
+                debts: self.debts.id(debts),
+                passed_over: self.debts.id(passed_over.collect()),
+            });
         }
+    }
+
+    /// What would keep time from growing without bound, if every hop of a cycle had it.
+    fn brakes(&self, from: NodeId, hop: Hop) -> Vec<Brake> {
+        let tables = &self.machine.tables;
+        let menu = tables.menu(self.store.key(from).state);
+        let sources = hop.label.iter().flat_map(|&label| &tables.labels[label].sources);
+        let mut brakes: Vec<Brake> = sources
+            .filter_map(|source| match *source {
+                Source::Kept(position) => Some(Brake::Timer(menu.timers[position].timer)),
+                Source::Started(_) => None,
+            })
+            .collect();
+        if menu.is_urgent || hop.delay == Delay::Zero {
+            brakes.push(Brake::NoWait);
+        }
+        brakes
     }
 
     /// Whether a hop can be on a cycle that satisfies the target. For a target that shows in a finite
@@ -201,6 +241,7 @@ impl<'s, 'a> Product<'s, 'a> {
         let (at_rest, menu) =
             (self.machine.tables.states[state as usize].valuation, self.machine.tables.menu(state));
         let (can_rest, own_clock) = (menu.can_rest, menu.limits.len() + 1);
+        let has_horizon = menu.horizon().is_some();
         // The phase while time passes.
         let passing = phase + phase % 2;
         let later = if after == Position::Rest { None } else { menu.wait(&zone, true) };
@@ -222,6 +263,9 @@ impl<'s, 'a> Product<'s, 'a> {
                     &[],
                 );
             }
+        }
+        if can_rest && has_horizon && after != Position::Rest {
+            self.rest_past_the_horizon(node, passing)?;
         }
         let mut waits = Vec::new();
         if after == Position::Step {
@@ -248,6 +292,9 @@ impl<'s, 'a> Product<'s, 'a> {
                         &[],
                     );
                     return Ok(());
+                }
+                if has_horizon && !can_rest {
+                    self.note_open_window(node, &zone, passing);
                 }
                 let next_mark = Some(passing + 1).filter(|&phase| self.target.has_clock_in(phase));
                 let phases = std::iter::once(passing).chain(next_mark);
@@ -283,6 +330,61 @@ impl<'s, 'a> Product<'s, 'a> {
             self.take_steps(node, &wait, (&waited, clock), &enabled, moves)?;
         }
         Ok(())
+    }
+
+    /// When nothing more happens, the last state lasts for ever and every window is judged, as in
+    /// a run. The horizon stops the clocks, so this goes through the phases without them.
+    fn rest_past_the_horizon(&mut self, node: NodeId, passing: Phase) -> Result<(), Stop> {
+        let Key { state, automaton, .. } = self.store.key(node);
+        let at_rest = self.machine.tables.states[state as usize].valuation;
+        let last_phase = 2 * self.target.marks.len() as Phase;
+        if passing == last_phase {
+            return Ok(());
+        }
+        let mut automata = vec![automaton];
+        for phase in passing..=last_phase {
+            let position = if phase % 2 == 1 { Position::Instant } else { Position::Stretch };
+            let mut next = Vec::new();
+            for automaton in automata {
+                next.extend(self.read(automaton, at_rest, phase, position)?.iter().map(|it| it.0));
+            }
+            next.sort_unstable();
+            next.dedup();
+            automata = next;
+        }
+        let hop = Hop { delay: Delay::Zero, label: None, state, phase: last_phase };
+        for automaton in automata {
+            for &successor in self.read(automaton, at_rest, last_phase, Position::Rest)?.iter() {
+                self.reach(Some(node), hop, Position::Rest, successor, Zone::timeless(), &[]);
+            }
+        }
+        Ok(())
+    }
+
+    /// Notes it if, from a node whose target may still be met, the horizon can come within a window.
+    fn note_open_window(&mut self, node: NodeId, zone: &Zone, passing: Phase) {
+        if passing < self.target.anchor_phase() || !self.target.has_clock_in(passing) {
+            return;
+        }
+        let menu = self.machine.tables.menu(self.store.key(node).state);
+        let Some(horizon) = menu.horizon() else { return };
+        let own_clock = menu.limits.len() + 1;
+        let next_mark = self.target.marks[usize::from(passing) / 2];
+        let at_horizon = [
+            Guard::at_least(horizon.clock, horizon.range.max()),
+            Guard::below(own_clock, next_mark),
+        ];
+        let waited = menu.wait(zone, false);
+        let Some(zone) = waited.and_then(|it| it.within(menu.none_is_due().chain(at_horizon)))
+        else {
+            return;
+        };
+        let [_, longest] = zone.span(own_clock);
+        let open_for = Duration::from_nanos(longest.as_nanos() - self.target.anchor.as_nanos());
+        if self.cut_short.is_none_or(|(_, known)| open_for > known.open_for) {
+            let window = OpenWindow { horizon: horizon.range.max(), next_mark, open_for };
+            self.cut_short = Some((node, window));
+        }
     }
 
     /// Where a wait makes no difference to the automaton, one class serves for none and for some.
@@ -419,8 +521,12 @@ impl<'s, 'a> Product<'s, 'a> {
         self.edges.iter_mut().for_each(|edge| edge.to = store.heir(edge.to));
         let lasso = |cycle: Vec<Edge>| {
             let rests = self.store.key(cycle[0].from).after == Position::Rest;
+            let is_always_passed_over = |action: &Debt| {
+                cycle.iter().all(|edge| self.debts[edge.passed_over].contains(action))
+            };
             Path {
                 cycle: cycle.iter().filter(|_| !rests).map(|edge| edge.hop).collect(),
+                must_take_time: self.debts[cycle[0].passed_over].iter().any(is_always_passed_over),
                 ..self.path_to(self.parents[cycle[0].from as usize])
             }
         };

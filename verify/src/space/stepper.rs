@@ -21,7 +21,7 @@ use super::zone::{Guard, Zone};
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 struct Control {
     timers: Vec<Running>,
-    /// The optional faults that may still begin.
+    /// The optional faults, in order, each as often as it may still begin.
     faults: Vec<ActorId>,
     faults_left: usize,
     requests_left: usize,
@@ -61,7 +61,14 @@ impl Control {
         }
         let untimed =
             |cause, is_optional| Choice { cause, running: None, guards: Vec::new(), is_optional };
-        let optional = self.faults.iter().chain(requests.iter().filter(|_| self.requests_left > 0));
+        // A fault that may come again has a `for`, so a timer of it runs for as long as it lasts.
+        let is_over = |fault: &&ActorId| {
+            self.timers
+                .iter()
+                .all(|running| running.timer.is_none_or(|(actor, _)| actor != **fault))
+        };
+        let faults = self.faults.chunk_by(ActorId::eq).map(|times| &times[0]).filter(is_over);
+        let optional = faults.chain(requests.iter().filter(|_| self.requests_left > 0));
         menu.choices
             .extend(optional.map(|&actor| untimed(Cause::Timer(actor, Timer::new(0)), true)));
         if self.is_starting {
@@ -139,8 +146,9 @@ impl<'a> Stepper<'a> {
             rig,
         };
         let explore = model.explore().cloned().unwrap_or_default();
-        let (faults_left, requests_left) = (explore.most_faults(), explore.most_requests());
-        let faults = if faults_left == 0 { Vec::new() } else { explore.faults };
+        let (faults_left, requests_left) = (explore.most_faults(model), explore.most_requests());
+        let faults =
+            if faults_left == 0 { Vec::new() } else { explore.beginnings(model).collect() };
         let control = Control { faults, faults_left, requests_left, ..Control::default() };
         let mut initial = Vec::new();
         let ended = stepper.try_every_answer(
@@ -185,7 +193,11 @@ impl<'a> Stepper<'a> {
                 control.requests_left -= 1;
             } else if is_optional {
                 control.faults_left -= 1;
-                control.faults.retain(|&fault| fault != actor && control.faults_left > 0);
+                if control.faults_left == 0 {
+                    control.faults.clear();
+                } else if let Ok(position) = control.faults.binary_search(&actor) {
+                    control.faults.remove(position);
+                }
             }
         }
         if self.try_every_answer(tables, (&numbers, &control), label, zone, budget, moves)? {
