@@ -18,6 +18,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Instant;
 
+use faultrig_sim::model::Onset;
 use faultrig_verify::{Judgement, Verdict};
 use rayon::prelude::*;
 
@@ -25,12 +26,13 @@ pub(crate) use self::coverage::Counts;
 pub(crate) use self::estimate::CONFIDENCE;
 pub use self::outcome::CampaignOutcome;
 pub(crate) use self::results::Totals;
-use self::results::{Asked, Exhibit, Heading, Results};
+use self::results::{Asked, Exhibit, Heading, Results, Scope};
 pub(crate) use self::shard::Shard;
 use self::space::Space;
 use self::worker::{Case, Harvest, Worker};
 use crate::error::{Diagnostic, Error, Status};
 use crate::example::{Example, Found};
+use crate::gap::Gaps;
 use crate::output::OutFolder;
 use crate::scenario::Scenario;
 use crate::trial::Symptom;
@@ -180,13 +182,16 @@ impl Campaign {
         });
 
         let headings =
-            scenario.properties.iter().zip(&space.formulas).map(|(property, (_, query))| Heading {
-                name: property.name.clone(),
-                formula: property.text.clone(),
-                expect: property.expect,
-                probability: query.map(|query| {
-                    query.bound.map_or(Asked::Value, |(how, bound)| Asked::Bound(how, bound))
-                }),
+            scenario.properties.iter().zip(&space.formulas).map(|(property, (judged, query))| {
+                Heading {
+                    is_for_verify: !judged.is_linear(),
+                    name: property.name.clone(),
+                    formula: property.text.clone(),
+                    expect: property.expect,
+                    probability: query.map(|query| {
+                        query.bound.map_or(Asked::Value, |(how, bound)| Asked::Bound(how, bound))
+                    }),
+                }
             });
         let results = Results {
             format: Results::FORMAT,
@@ -200,6 +205,7 @@ impl Campaign {
             shard: self.shard,
             complete,
             headings: headings.collect(),
+            scope: Some(scope(scenario, &space)),
             totals,
             exhibits,
         };
@@ -236,6 +242,18 @@ impl Campaign {
         }
         worker.finish()
     }
+}
+
+fn scope(scenario: &Scenario, space: &Space) -> Scope {
+    let mut scope = Scope { gaps: Gaps::of_scenario(scenario), ..Scope::default() };
+    scope.gaps.add_of_search(&scenario.model, &space.scenario.model, Some(&space.explore));
+    for (_, fault) in scenario.model.faults() {
+        match fault.onset {
+            Onset::Dormant => scope.dormant_faults.insert(fault.name.clone()),
+            Onset::At(_) | Onset::When(..) => scope.scheduled_faults.insert(fault.name.clone()),
+        };
+    }
+    scope
 }
 
 /// Shrinks a case, and has it replayed.

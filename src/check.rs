@@ -5,6 +5,8 @@
 
 mod clock;
 mod csv;
+mod doubts;
+mod idle_scans;
 mod jsonl;
 mod layout;
 mod number;
@@ -19,13 +21,14 @@ use faultrig_sim::expr::Expr;
 use faultrig_sim::signal::{Role, Signal, SignalId, Signals, Type};
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Fields, Time};
-use faultrig_verify::{Judgement, Monitors, Verdict};
+use faultrig_verify::Monitors;
 
 pub(crate) use self::playback::Options;
 use self::playback::{Playback, Played, Source};
 use self::text::Text;
 use crate::error::{Diagnostic, Error};
 use crate::finding::Finding;
+use crate::gap::{Accept, GapKind, Gaps, WindowWatch};
 use crate::report::page::{Film, Filmer};
 use crate::run::Witnesses;
 use crate::scenario::{Loader, Property, read_file};
@@ -42,13 +45,15 @@ pub(crate) struct Checked {
     /// For each failure, the last row or line of the file that it takes.
     pub(crate) rows: Vec<Option<u64>>,
     pub(crate) warnings: Vec<Diagnostic>,
+    pub(crate) gaps: Gaps,
     pub(crate) film: Option<Film>,
 }
 
 /// What a trace is judged by.
-struct Judged {
+struct Rules {
     signals: Signals,
     properties: Vec<Property>,
+    accept: Accept,
     /// Whether the signals are a scenario's, so that their symbols are all known.
     is_of_scenario: bool,
     warnings: Vec<Diagnostic>,
@@ -71,7 +76,7 @@ fn open<'t>(text: &'t Text, options: &'t Options) -> Result<Box<dyn Source + 't>
 }
 
 /// Reads a file that has only properties, for which the columns are the signals. None for a scenario.
-fn of_columns(root: &mut Fields<'_>, source: &dyn Source) -> Option<(Signals, Vec<Property>)> {
+fn of_columns(root: &mut Fields<'_>, source: &dyn Source) -> Option<Rules> {
     if root.optional("plant").or(root.optional("controller")).is_some() {
         root.abandon();
         return None;
@@ -96,24 +101,34 @@ fn of_columns(root: &mut Fields<'_>, source: &dyn Source) -> Option<(Signals, Ve
             .zip(column.alias.clone())
             .for_each(|(id, alias)| signals.alias(alias, id));
     }
+    for name in source.preface().iter().flat_map(|preface| &preface.single) {
+        if let Some(id) = signals.find(name) {
+            signals[id].is_single = true;
+        }
+    }
     let properties = entries
         .into_iter()
         .filter_map(|(name, entry)| Property::read(name, entry, &signals))
         .collect();
-    Some((signals, properties))
+    Some(Rules {
+        signals,
+        properties,
+        accept: Accept::read(root),
+        is_of_scenario: false,
+        warnings: Vec::new(),
+    })
 }
 
-impl Judged {
+impl Rules {
     fn read(path: &Path, source: &dyn Source, loader: &Loader) -> Result<Self, Error> {
-        if let (Some((signals, properties)), warnings) =
-            read_file(path, |root| of_columns(root, source))?
-        {
-            return Ok(Self { signals, properties, is_of_scenario: false, warnings });
+        if let (Some(rules), warnings) = read_file(path, |root| of_columns(root, source))? {
+            return Ok(Self { warnings, ..rules });
         }
         let scenario = loader.load(path)?;
         Ok(Self {
             signals: scenario.model.signals().clone(),
             properties: scenario.properties,
+            accept: scenario.accept,
             is_of_scenario: true,
             warnings: scenario.warnings,
         })
@@ -160,20 +175,24 @@ impl Judged {
         found
     }
 
-    /// With no scenario to list the symbols, a misspelt one would just never be equal.
-    fn unseen_symbols(&self, seen: &BTreeSet<(SignalId, i64)>) -> BTreeSet<String> {
+    /// Each symbol that a formula compares a column with, and that the column never has.
+    fn unseen_symbols(
+        &self,
+        seen: &BTreeSet<(SignalId, i64)>,
+        playback: &Playback<'_>,
+    ) -> BTreeSet<(String, String)> {
         let mut unseen = BTreeSet::new();
-        for property in self.properties.iter().filter(|_| !self.is_of_scenario) {
+        for property in &self.properties {
             property.formula.walk_expressions(&mut |expr| {
                 if let Expr::Compare(_, pair) = expr
                     && let [Expr::Signal(id), Expr::Constant(value)] = **pair
                     && self.signals[id].ty == Type::Symbol
+                    && playback.has(id)
                     && !seen.contains(&(id, value))
                 {
-                    unseen.insert(format!(
-                        "`{}` is never `{}` in this trace",
-                        self.signals[id].name,
-                        self.signals.value(id, value)
+                    unseen.insert((
+                        self.signals[id].name.clone(),
+                        self.signals.value(id, value).to_string(),
                     ));
                 }
             });
@@ -191,55 +210,53 @@ pub(crate) fn check(
 ) -> Result<Checked, Error> {
     let text = Text::open(trace)?;
     let source = open(&text, options)?;
-    let judged = Judged::read(properties, &*source, loader)?;
+    let rules = Rules::read(properties, &*source, loader)?;
     let read: BTreeSet<SignalId> =
-        judged.properties.iter().flat_map(|property| property.formula.signals()).collect();
+        rules.properties.iter().flat_map(|property| property.formula.signals()).collect();
     let mut playback = Playback::new(
         &text,
         &*source,
-        judged.signals.clone(),
+        rules.signals.clone(),
         &read,
-        judged.is_of_scenario,
+        rules.is_of_scenario,
         options,
     )?;
 
     let mut monitors = Monitors::new(
-        judged.properties.iter().map(|property| &property.formula),
-        judged.signals.count(),
+        rules.properties.iter().map(|property| &property.formula),
+        rules.signals.count(),
     );
     let mut seen = BTreeSet::new();
-    let Played { steps, end, ending } = playback.play(false, &mut |signals, step, _| {
+    let mut windows = WindowWatch::new(&rules.properties);
+    let played = playback.play(false, &mut |signals, step, _| {
         monitors.observe(step.time, step.view, step.changes);
+        windows.observe(step);
         let symbols = step.changes.iter().filter(|&&id| signals[id].ty == Type::Symbol);
         seen.extend(symbols.map(|&id| (id, step.view.now[id.index()])));
     })?;
-    if let Some(confusion) = judged.confusion(playback.signals(), &seen) {
+    if let Some(confusion) = rules.confusion(playback.signals(), &seen) {
         return Err(text.error(confusion, None));
     }
-    let finding = |(judgement, property): (Judgement, &Property)| {
-        let missing = property.formula.signals().into_iter().find(|&id| !playback.has(id));
-        let missing = missing.map(|id| {
-            Judgement::with_reason(
-                Verdict::Untested,
-                format!("the trace does not have `{}`", judged.signals[id].name),
-            )
-        });
-        let is_unfinished = judgement.verdict == Verdict::Pass && ending == Ending::Error;
-        let unfinished = is_unfinished.then(|| {
-            Judgement::with_reason(
-                Verdict::Inconclusive,
-                "nothing is violated, but the trace is of a run that did not finish",
-            )
-        });
-        Finding::new(property, missing.or(unfinished).unwrap_or(judgement))
+    let Played { steps, end, ending, .. } = played;
+    let judged = doubts::Judged {
+        text: &text,
+        source: &*source,
+        options,
+        properties: &rules.properties,
+        played: &played,
     };
-    let mut findings: Vec<Finding> =
-        monitors.finish(end, ending).into_iter().zip(&judged.properties).map(finding).collect();
+    let judgements = judged.settle(monitors.finish(end, ending), &mut playback)?;
+    let mut findings: Vec<Finding> = rules
+        .properties
+        .iter()
+        .zip(judgements)
+        .map(|(property, it)| Finding::new(property, it))
+        .collect();
 
     let (mut rows, mut film) = (vec![None; findings.len()], None);
     if wants_film || findings.iter().any(|finding| finding.judgement.failure.is_some()) {
-        let mut witnesses = Witnesses::new(&judged.signals, &judged.properties, &findings);
-        let mut filmer = wants_film.then(|| Filmer::new(&judged.signals, &findings, 1));
+        let mut witnesses = Witnesses::new(&rules.signals, &rules.properties, &findings);
+        let mut filmer = wants_film.then(|| Filmer::new(&rules.signals, &findings, 1));
         playback.play(wants_film, &mut |signals, step, row| {
             let now = witnesses.observe(signals, step);
             let is_ahead = |finding: &Finding| {
@@ -248,23 +265,31 @@ pub(crate) fn check(
             rows.iter_mut()
                 .zip(&findings)
                 .filter(|(_, finding)| is_ahead(finding))
-                .for_each(|(last, _)| *last = Some(row));
+                .for_each(|(last, _)| *last = Some(row.number));
             filmer.iter_mut().for_each(|filmer| filmer.observe(step));
         })?;
         witnesses.testify(&mut findings);
         film = filmer.map(|filmer| {
-            filmer.finish(playback.signals(), |id| playback.has(id), &judged.properties, end)
+            filmer.finish(playback.signals(), |id| playback.has(id), &rules.properties, end)
         });
     }
     for (finding, row) in findings.iter_mut().zip(&rows) {
         finding.remark = row.map(|row| format!("at {} {row}", source.row_word()));
     }
-    let warnings = judged
-        .unseen_symbols(&seen)
-        .into_iter()
-        .map(Diagnostic::warning)
-        .chain(judged.warnings)
-        .collect();
+    let mut gaps = Gaps::new(rules.accept.clone());
+    gaps.add_of_one_run(&rules.properties, &findings, &windows.finish(end, ending));
+    let mut warnings = Vec::new();
+    for (column, symbol) in rules.unseen_symbols(&seen, &playback) {
+        // With no scenario to list the symbols, a misspelt one would just never be equal.
+        if !rules.is_of_scenario {
+            warnings
+                .push(Diagnostic::warning(format!("`{column}` is never `{symbol}` in this trace")));
+        }
+        gaps.add(GapKind::SymbolNeverSeen, [symbol], |symbol| {
+            format!("`{column}` is never {symbol} in this trace; check its spelling, or record a trace that has it")
+        });
+    }
+    warnings.extend(rules.warnings);
     Ok(Checked {
         trace: trace.into(),
         properties: properties.into(),
@@ -274,6 +299,7 @@ pub(crate) fn check(
         findings,
         rows,
         warnings,
+        gaps,
         film,
     })
 }

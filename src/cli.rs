@@ -83,6 +83,9 @@ struct Reporting {
     /// Count an untested property as a failure
     #[arg(long)]
     strict: bool,
+    /// Count a gap that the scenario does not accept as a failure
+    #[arg(long)]
+    deny_gaps: bool,
     /// Print one JSON object for each scenario, and nothing else
     #[arg(long)]
     json: bool,

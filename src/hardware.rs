@@ -14,6 +14,7 @@ use faultrig_verify::compile_expression;
 pub(crate) use self::budget::Budget;
 use self::live::Live;
 use crate::error::{Diagnostic, Error, Status};
+use crate::gap::{GapKind, Gaps};
 use crate::latency::{PIECE_CYCLE, RECONFIGURATION, Stopwatch};
 use crate::output::OutFiles;
 use crate::recording::Tape;
@@ -109,6 +110,9 @@ impl Mounted {
         );
         outcome.latencies.retain(|_, histogram| histogram.count() > 0);
         outcome.warnings.extend(closed.links.iter().flat_map(warnings).map(Diagnostic::warning));
+        for link in &closed.links {
+            add_gaps(link, &mut outcome.gaps);
+        }
         let mut recording = None;
         if live.is_recorded() {
             outcome.scenario.duration = Some(outcome.end - faultrig_sim::Time::ZERO);
@@ -156,6 +160,20 @@ fn read_reactions(
     root.entries("reaction").into_iter().filter_map(read).collect()
 }
 
+fn add_gaps(link: &LinkReport, gaps: &mut Gaps) {
+    gaps.add(GapKind::InputNotDriven, &link.never_written, |names| {
+        format!("the peer never wrote {names}; check the addresses in the map")
+    });
+    gaps.add(GapKind::ChangeNotRead, link.missed.iter().map(|(signal, _)| signal), |names| {
+        format!(
+            "the peer never read some changes of {names}; have it poll them, and faster or with `hold = true`"
+        )
+    });
+    gaps.add(GapKind::CounterReset, link.resets.iter().map(|(signal, _)| signal), |names| {
+        format!("a jump of {names} was taken as a reset, so events may be missing; if it counts so fast, raise its `max_rate`")
+    });
+}
+
 fn warnings(link: &LinkReport) -> Vec<String> {
     let name = &link.name;
     let mut warnings = Vec::new();
@@ -165,7 +183,7 @@ fn warnings(link: &LinkReport) -> Vec<String> {
     if !link.missed.is_empty() {
         let missed = link.missed.iter().map(|(signal, count)| format!("{count} of `{signal}`"));
         warnings.push(format!(
-            "link `{name}`: changes that the peer never read: {}; `hold = true` makes each change wait until the one before has been read",
+            "link `{name}`: changes that the peer never read: {}; check that it polls their addresses, and that the link has `hold = true`",
             missed.collect::<Vec<_>>().join(", ")
         ));
     }

@@ -23,6 +23,7 @@ mod cli;
 mod error;
 mod example;
 mod finding;
+mod gap;
 mod hardware;
 mod latency;
 mod output;
@@ -46,6 +47,7 @@ pub use faultrig_sim::{
     Output, Part, Progress, Registry, Setup, SignalValue, Symbol, Tally, Time, Timer,
 };
 pub use faultrig_verify::Verdict;
+pub use gap::{Gap, GapKind};
 pub use run::Outcome;
 pub use scenario::{Loader, Scenario};
 pub use verification::{Verifier, VerifierOutcome};

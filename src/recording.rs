@@ -5,7 +5,7 @@ mod overflow;
 
 use faultrig_hil::Next;
 use faultrig_sim::boundary::Boundary;
-use faultrig_sim::evidence::Evidence;
+use faultrig_sim::evidence::{Crossing, Evidence, Lag};
 use faultrig_sim::model::Model;
 use faultrig_sim::rig::Step;
 use faultrig_sim::signal::{SignalId, Type};
@@ -31,6 +31,20 @@ pub(crate) struct Doubt {
     pub(crate) uncertainty: Duration,
     /// Why the run did not go as planned.
     pub(crate) unfinished: Option<String>,
+}
+
+impl Doubt {
+    /// Its evidence, or else one that has every signal late by the `uncertainty` throughout.
+    pub(crate) fn into_evidence(self, model: &Model, end: Time) -> Evidence {
+        self.evidence.unwrap_or_else(|| {
+            let everything = Crossing {
+                lags: vec![Lag { from: Time::ZERO, to: end, by: self.uncertainty }],
+                affects: model.signals().iter().map(|(_, signal)| signal.name.clone()).collect(),
+                ..Crossing::default()
+            };
+            Evidence { inputs: vec![everything], outputs: Vec::new() }
+        })
+    }
 }
 
 /// All that came in. A scenario without hardware has an empty one.

@@ -14,6 +14,7 @@ mod verification;
 use self::page::Exhibits;
 use crate::error::{Diagnostic, Error};
 use crate::finding::Finding;
+use crate::gap::Gaps;
 use crate::hardware::Budget;
 use crate::scenario::Loader;
 
@@ -23,6 +24,8 @@ pub(crate) trait Report {
     fn scenario(&self) -> String;
     fn findings(&self) -> &[Finding];
     fn findings_mut(&mut self) -> &mut [Finding];
+    fn gaps(&self) -> &Gaps;
+    fn gaps_mut(&mut self) -> &mut Gaps;
     fn warnings(&self) -> Vec<Diagnostic>;
     /// Why it is not all that was asked for.
     fn errors(&self) -> Vec<Error>;
@@ -40,6 +43,7 @@ pub(crate) trait Report {
     fn is_ok(&self) -> bool {
         self.findings().iter().all(Finding::is_as_expected)
             && self.budgets().iter().all(Budget::is_kept)
+            && !self.gaps().is_failure()
             && self.errors().is_empty()
     }
 }

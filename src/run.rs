@@ -10,10 +10,11 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use faultrig_sim::Time;
+use faultrig_sim::evidence::Evidence;
 use faultrig_sim::message::Fate;
 use faultrig_sim::model::Onset;
 use faultrig_sim::rig::Step;
-use faultrig_sim::trace::{Ending, TraceHash, TraceHasher};
+use faultrig_sim::trace::{Ending, IdleScans, TraceHash, TraceHasher};
 use faultrig_verify::Verdict;
 
 use self::doubt::Measured;
@@ -24,6 +25,7 @@ use self::judges::Judges;
 pub(crate) use self::story::{Line, Story};
 use crate::error::{Diagnostic, Error};
 use crate::finding::{Finding, find};
+use crate::gap::{Gap, Gaps, WindowWatch};
 use crate::hardware::HardwareReport;
 use crate::latency::{Latencies, Stopwatch, Timekeeper, write_latencies};
 use crate::output::OutFiles;
@@ -48,8 +50,11 @@ pub struct Outcome {
     pub(crate) story: Story,
     /// One for each property of the scenario.
     pub(crate) findings: Vec<Finding>,
+    pub(crate) gaps: Gaps,
     pub(crate) warnings: Vec<Diagnostic>,
     pub(crate) latencies: Latencies,
+    /// Of a run against hardware, or of its recording.
+    evidence: Option<Evidence>,
     pub(crate) hardware: Option<HardwareReport>,
     pub(crate) trace: Option<PathBuf>,
 }
@@ -70,6 +75,11 @@ impl Outcome {
         let model = &self.scenario.model;
         let id = model.signals().find(signal).filter(|&id| model.is_computed(id))?;
         serde_json::to_value(model.signals().value(id, self.values[id.index()])).ok()
+    }
+
+    /// What its verdicts do not cover, but for what the scenario accepts.
+    pub fn gaps(&self) -> &[Gap] {
+        &self.gaps.open
     }
 
     /// The object that `--json` prints.
@@ -163,20 +173,19 @@ impl Scenario {
         files: Option<&OutFiles>,
     ) -> Result<Outcome, Error> {
         let Some(files) = files else { return self.judge(seed, outside, stopwatches, |_| Ok(())) };
-        let (mut traces, mut latest, mut is_whole) =
-            (Traces::create(files, &self.model)?, Time::ZERO, true);
-        let keeps_idle_steps = self.has_next();
+        let idle_scans = if self.has_next() { IdleScans::All } else { IdleScans::BesideSteps };
+        let mut traces = Traces::create(files, &self.model, idle_scans)?;
+        let mut latest = Time::ZERO;
+        let mut is_whole = true;
         let outcome = self.judge(seed, outside, stopwatches, |step| {
             latest = step.time;
-            if step.is_idle(&self.model) && !keeps_idle_steps {
-                return Ok(());
-            }
             traces.step(&self.model, step).inspect_err(|_| is_whole = false)
         });
         let (end, ending) = outcome
             .as_ref()
             .map_or((latest, Ending::Error), |outcome| (outcome.end, outcome.ending));
-        let trace = if is_whole { traces.end(end, ending)? } else { None };
+        let evidence = outcome.as_ref().ok().and_then(|outcome| outcome.evidence.as_ref());
+        let trace = if is_whole { traces.end(end, ending, evidence)? } else { None };
         Ok(Outcome { trace, ..outcome? })
     }
 
@@ -195,9 +204,11 @@ impl Scenario {
         );
         let (mut hasher, mut story, mut sent) =
             (TraceHasher::new(model), Story::new(model), BTreeMap::new());
+        let mut windows = WindowWatch::new(&self.properties);
         let mut player = Player::new(self, seed);
         let Finished { rig, end, ending } = drive(self, &mut player, outside, |step, _| {
             judges.observe(step);
+            windows.observe(step);
             timekeeper.observe(model, step);
             hasher.add(model, step);
             story.observe(model, step);
@@ -225,10 +236,19 @@ impl Scenario {
         let missed = model.faults().filter(|(actor, fault)| {
             !story.begun.contains(actor) && !matches!(fault.onset, Onset::Dormant)
         });
-        let missed = missed.map(|(_, fault)| {
-            format!("the fault `{}` had not begun when the run ended at {end}", fault.name)
-        });
-        let missed: Vec<String> = missed.collect();
+        let missed: Vec<&str> = missed.map(|(_, fault)| fault.name.as_str()).collect();
+        let findings: Vec<Finding> = self
+            .properties
+            .iter()
+            .zip(judgements)
+            .map(|(property, it)| Finding::new(property, it))
+            .collect();
+        let mut gaps = Gaps::of_scenario(self);
+        gaps.add_never_begun(missed.iter().copied());
+        gaps.add_of_one_run(&self.properties, &findings, &windows.finish(end, ending));
+        let missed = missed
+            .iter()
+            .map(|name| format!("the fault `{name}` had not begun when the run ended at {end}"));
         let unlooped = loop_from.filter(|_| ending != Ending::Loop).map(|from| format!("the state after step {from} does not recur, so the replay is judged without its loop"));
         let last = rig.last_step();
         Ok(Outcome {
@@ -244,11 +264,8 @@ impl Scenario {
                 .map(|(kind, count)| (model.signals().symbol_name(kind).into(), count))
                 .collect(),
             story,
-            findings: judgements
-                .into_iter()
-                .zip(&self.properties)
-                .map(|(judgement, property)| Finding::new(property, judgement))
-                .collect(),
+            findings,
+            gaps,
             warnings: of_parts
                 .chain(misfit)
                 .chain(missed)
@@ -256,6 +273,7 @@ impl Scenario {
                 .map(Diagnostic::warning)
                 .collect(),
             latencies: timekeeper.finish(),
+            evidence: model.is_open().then(|| doubt.into_evidence(model, end)),
             hardware: None,
             trace: None,
         })

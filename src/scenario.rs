@@ -32,6 +32,7 @@ pub(crate) use self::property::Property;
 pub(crate) use self::source::Origin;
 use self::source::Sources;
 use crate::error::{Diagnostic, Error, Status};
+use crate::gap::Accept;
 use crate::recording::Tape;
 use crate::replay::{ReplayFile, Script};
 
@@ -185,6 +186,7 @@ impl Loader {
             model: Arc::new(model),
             controllers,
             properties,
+            accept: Accept::read(fields),
             script,
             tape,
             overrides,
@@ -270,6 +272,7 @@ pub struct Scenario {
     /// The parts that stand under `controller`.
     pub(crate) controllers: Vec<String>,
     pub(crate) properties: Vec<Property>,
+    pub(crate) accept: Accept,
     pub(crate) tape: Arc<Tape>,
     /// The choices that it lists, if it is a replay.
     pub(crate) script: Option<Arc<Script>>,

@@ -3,11 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use faultrig_sim::Duration;
+use faultrig_sim::model::Onset;
 use faultrig_verify::{Options, Pulse, Shown, Trace, Unfinished, Verdict, Verification};
 
 use crate::error::{Diagnostic, Error, Status};
 use crate::example::Example;
 use crate::finding::{Estimate, Finding, find};
+use crate::gap::{Gap, GapKind, Gaps};
 use crate::output::{OutFiles, OutFolder};
 use crate::replay::ReplayFile;
 use crate::report::Report;
@@ -42,6 +44,7 @@ pub struct VerifierOutcome {
     pub(crate) horizon: Option<Duration>,
     pub(crate) verification: Verification,
     pub(crate) findings: Vec<Finding>,
+    pub(crate) gaps: Gaps,
     /// For each property, and last for a halt: its replay, and what that shows.
     replays: Vec<Option<(ReplayFile, Shown)>>,
     pub(crate) halt_replay: Option<PathBuf>,
@@ -172,12 +175,41 @@ impl Verifier {
         Ok(VerifierOutcome {
             scenario: scenario.clone(),
             horizon: self.horizon,
+            gaps: gaps(scenario, &verification, &findings),
             verification,
             findings,
             replays,
             halt_replay: None,
         })
     }
+}
+
+fn gaps(scenario: &Scenario, verification: &Verification, findings: &[Finding]) -> Gaps {
+    let model = &scenario.model;
+    let mut gaps = Gaps::of_scenario(scenario);
+    gaps.add_of_search(model, model, model.explore());
+    // A search that has stopped may just not have got to them.
+    if verification.unfinished.is_none() {
+        let never_begun = model.faults().filter(|(actor, fault)| {
+            !matches!(fault.onset, Onset::Dormant) && !verification.begun.contains(actor)
+        });
+        gaps.add_never_begun(never_begun.map(|(_, fault)| fault.name.as_str()));
+    }
+    gaps.add_untested(findings);
+    let judged = findings.iter().zip(&verification.horizon_gaps);
+    for (finding, horizon) in judged.filter(|(finding, _)| finding.verdict() == Verdict::Pass) {
+        if let Some(waited) = horizon.left_open {
+            gaps.add(GapKind::WindowLeftOpen, [&finding.name], |name| {
+                format!("{name} can have waited {waited} at the horizon, which is more than twice its slowest response; look further, or shorten its window")
+            });
+        }
+        if horizon.is_too_near {
+            gaps.add(GapKind::WindowTooLong, [&finding.name], |name| {
+                format!("the horizon is too near for {name} to fail; look further, or shorten its window")
+            });
+        }
+    }
+    gaps
 }
 
 impl VerifierOutcome {
@@ -200,6 +232,11 @@ impl VerifierOutcome {
     /// was given a folder.
     pub fn replay(&self, property: &str) -> Option<&Path> {
         find(&self.findings, property)?.replay.as_deref()
+    }
+
+    /// What its verdicts do not cover, but for what the scenario accepts.
+    pub fn gaps(&self) -> &[Gap] {
+        &self.gaps.open
     }
 
     /// The object that `--json` prints.

@@ -126,6 +126,7 @@ impl Model {
 
         let neighbours = self.neighbours_of(&boundary.real);
         for ((id, signal), route) in self.signals.iter().zip(&mut self.routes) {
+            route.is_driven_otherwise |= incoming.contains(&id);
             route.blind_spot = match route.owner {
                 _ if id == Signals::DEADLOCK => Some("cannot be known of real parts"),
                 Some(part) if boundary.real.contains(&part) && !boundary.mapped.contains(&id) => {

@@ -1,4 +1,4 @@
-//! Which signals a signal can have an effect on.
+//! What can have an effect on a signal.
 //!
 //! It goes by the structure of the model alone, so it may name too many and never too few: each
 //! input of a part is taken to reach all of that part's other signals.
@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use crate::boundary::Target;
-use crate::model::{ActorId, Model};
+use crate::model::{ActorId, Effect, Model, Tap};
 use crate::signal::{Role, SignalId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -23,6 +23,31 @@ impl Model {
     pub fn affected_by(&self, groups: &[Vec<SignalId>]) -> Vec<Vec<SignalId>> {
         let effects = self.direct_effects();
         groups.iter().map(|group| reachable(&effects, group)).collect()
+    }
+
+    /// The inputs that no wire, stimulus, request or fault can drive, and that the rig can know.
+    pub fn undriven_inputs(&self) -> impl Iterator<Item = SignalId> {
+        let mut driven: BTreeSet<SignalId> = self.wires.iter().map(|wire| wire.target).collect();
+        let has_requests = self.explore.as_ref().is_some_and(|explore| explore.max_requests > 0);
+        for stimulus in self.stimuli.iter().filter(|it| it.at.is_some() || has_requests) {
+            driven.extend(&stimulus.fires);
+            driven.extend(stimulus.sets.iter().map(|&(input, _)| input));
+        }
+        for fault in &self.faults {
+            match fault.effect {
+                Effect::Tap(signal, Tap::Stuck(value)) if value == self.signals[signal].initial => {
+                }
+                Effect::Tap(signal, Tap::Stuck(_) | Tap::Inverted | Tap::Chatter(_)) => {
+                    _ = driven.insert(signal)
+                }
+                _ => {}
+            }
+        }
+        let inputs = self.signals.iter().filter(|(_, signal)| signal.role == Role::Input);
+        inputs.map(|(id, _)| id).filter(move |id| {
+            let route = &self.routes[id.index()];
+            !driven.contains(id) && !route.is_driven_otherwise && route.blind_spot.is_none()
+        })
     }
 
     fn direct_effects(&self) -> BTreeMap<Node, Vec<Node>> {

@@ -82,6 +82,10 @@ pub const TYPE_SEARCH: usize = 100_000;
 pub const VALUATIONS: usize = 65_536;
 /// Different texts in the columns of a trace that properties read.
 pub const TRACE_SYMBOLS: usize = 100_000;
+/// Bytes in one row, line or token of a trace.
+pub const TRACE_ROW_BYTES: usize = 16 << 20;
+/// Bytes in the different texts of a trace together, and likewise in the names of a VCD.
+pub const TRACE_TEXT_BYTES: usize = 64 << 20;
 /// Bytes of the runs in one report, which are some 10 million changes.
 pub const REPORT_BYTES: usize = 16 << 20;
 /// Replays that one report shows.

@@ -133,6 +133,9 @@ impl Link {
             ),
             limited: limited.get(),
         };
+        if link.batches {
+            setup.leaves_out("delivers messages that are sent together in one order only, by the names of their senders; set `batch = false` to try every order");
+        }
         setup.try_fault_with("drop", "some", "probability = 0.5");
         setup.try_fault_with("delay", "long", r#"by = "10ms..2s""#);
         setup.try_fault_with("reorder", "long", r#"by = "0s..2s""#);

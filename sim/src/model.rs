@@ -66,6 +66,8 @@ pub(crate) struct Route {
     /// Whether its value can influence what happens next, and so belongs to the state.
     pub(crate) steers: bool,
     pub(crate) is_watched: bool,
+    /// Whether it is an input that its own part supplies, or that hardware drives.
+    pub(crate) is_driven_otherwise: bool,
     pub(crate) blind_spot: Option<&'static str>,
     pub(crate) owner: Option<ActorId>,
     /// The part whose input it is.
@@ -204,6 +206,8 @@ pub struct Model {
     pub(crate) supplies: Vec<(ActorId, Option<u64>)>,
     /// The parts that scan, each with the signal that tells when it is at rest.
     pub(crate) scanners: Vec<(ActorId, SignalId)>,
+    /// The parts that leave out some of what can happen, each with what and how to have it.
+    pub(crate) omissions: Vec<(ActorId, String)>,
     pub(crate) explore: Option<Explore>,
     pub(crate) is_open: bool,
     /// Made for the first run whose trace is hashed.
@@ -298,6 +302,11 @@ impl Model {
     /// Each part that brings in workpieces, with how many unless it never runs out.
     pub fn supplies(&self) -> impl Iterator<Item = (&str, Option<u64>)> {
         self.supplies.iter().map(|&(part, pieces)| (self.actor_name(part), pieces))
+    }
+
+    /// Each part that leaves out some of what can happen, with the rest of a sentence that says what.
+    pub fn omissions(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.omissions.iter().map(|(part, omission)| (self.actor_name(*part), omission.as_str()))
     }
 
     pub(crate) fn fault_actor(&self, fault: FaultId) -> ActorId {

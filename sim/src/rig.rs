@@ -81,7 +81,7 @@ pub struct Step<'a> {
 }
 
 impl Step<'_> {
-    /// Whether it is a scan that changed nothing. No record has those, since a rig may leave them out.
+    /// Whether it is a scan that changed nothing. No hash has those, since a rig may leave them out.
     #[inline]
     pub fn is_idle(&self, model: &Model) -> bool {
         self.changes.is_empty()

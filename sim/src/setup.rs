@@ -296,6 +296,16 @@ impl<'a> Setup<'_, 'a> {
         Input(id, PhantomData)
     }
 
+    /// Says that the part fires this input itself, or has a parameter for it. It then needs no wire.
+    pub fn supplies_itself(&mut self, input: SignalId) {
+        self.builder.model.routes[input.index()].is_driven_otherwise = true;
+    }
+
+    /// Says what the part leaves out, which a search then lists as a gap. The text follows its name.
+    pub fn leaves_out(&mut self, omission: impl Into<String>) {
+        self.builder.model.omissions.push((self.part, omission.into()));
+    }
+
     /// Says that the part keeps a real in single precision.
     pub fn single_precision(&mut self, port: impl Into<SignalId>) {
         self.builder.model.signals[port.into()].is_single = true;

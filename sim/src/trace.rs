@@ -8,6 +8,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::evidence::Evidence;
 use crate::footprint::Footprint;
 use crate::message::{Fate, Message};
 use crate::model::Model;
@@ -193,10 +194,45 @@ impl std::fmt::Display for TraceHash {
     }
 }
 
+/// Which of the scans that changed nothing a trace has.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum IdleScans {
+    /// Every one.
+    All,
+    /// Those at the instant of another step. The rest matter only to `next`.
+    BesideSteps,
+}
+
+/// What a reader must know of a trace, besides its signals, to judge it as its run was judged.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Preface {
+    /// If the model has a part that scans.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub idle_scans: Option<IdleScans>,
+    /// The reals of single precision.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub single: Vec<String>,
+}
+
+impl Preface {
+    /// For a trace of this model.
+    pub fn of(model: &Model, idle_scans: IdleScans) -> Self {
+        let signals = model.signals().iter();
+        let single = signals.filter(|&(id, signal)| signal.is_single && model.is_computed(id));
+        Self {
+            idle_scans: (!model.scanners.is_empty()).then_some(idle_scans),
+            single: single.map(|(_, signal)| signal.name.clone()).collect(),
+        }
+    }
+}
+
 #[derive(Serialize)]
 struct Header<'a> {
     format: u32,
     signals: BTreeMap<&'a str, String>,
+    #[serde(flatten)]
+    preface: &'a Preface,
 }
 
 #[derive(Serialize)]
@@ -232,9 +268,11 @@ struct PieceEntry<'a> {
 }
 
 #[derive(Serialize)]
-struct EndLine {
+struct EndLine<'a> {
     end_ns: u64,
     ended_by: Ending,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    evidence: Option<&'a Evidence>,
 }
 
 /// Streams a trace, one whole line at a time.
@@ -247,11 +285,16 @@ pub struct TraceWriter<W> {
 impl<W: Write> TraceWriter<W> {
     /// Starts a trace with the line that lists the signals.
     pub fn new(out: W, model: &Model) -> io::Result<Self> {
+        Self::with_preface(out, model, &Preface::default())
+    }
+
+    /// The same, and that line also says how the steps are to be read.
+    pub fn with_preface(out: W, model: &Model, preface: &Preface) -> io::Result<Self> {
         let computed = model.signals().iter().filter(|(id, _)| model.is_computed(*id));
         let signals =
             computed.map(|(_, signal)| (signal.name.as_str(), signal.ty.to_string())).collect();
         let mut writer = Self { out, line: Vec::new() };
-        writer.write(&Header { format: FORMAT, signals })?;
+        writer.write(&Header { format: FORMAT, signals, preface })?;
         Ok(writer)
     }
 
@@ -307,8 +350,13 @@ impl<W: Write> TraceWriter<W> {
     }
 
     /// Writes the line that says how the run ended. A trace without it was cut short.
-    pub fn end(&mut self, time: Time, ended_by: Ending) -> io::Result<()> {
-        self.write(&EndLine { end_ns: time.as_nanos(), ended_by })?;
+    pub fn end(
+        &mut self,
+        time: Time,
+        ended_by: Ending,
+        evidence: Option<&Evidence>,
+    ) -> io::Result<()> {
+        self.write(&EndLine { end_ns: time.as_nanos(), ended_by, evidence })?;
         self.out.flush()
     }
 

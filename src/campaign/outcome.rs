@@ -9,6 +9,7 @@ use super::results::{Exhibit, Heading, Results, Verdicts};
 use super::shard::ENDING;
 use crate::error::{Diagnostic, Error, Status};
 use crate::finding::{Finding, find};
+use crate::gap::{Gap, GapKind, Gaps};
 use crate::latency::write_latencies;
 use crate::output::OutFiles;
 use crate::report::Report;
@@ -19,6 +20,7 @@ use crate::report::text::{counted, grouped};
 pub struct CampaignOutcome {
     pub(crate) results: Results,
     pub(crate) findings: Vec<Finding>,
+    pub(crate) gaps: Gaps,
     pub(crate) warnings: Vec<Diagnostic>,
     /// The replay of a run in which the rig could not go on.
     pub(crate) halt_replay: Option<PathBuf>,
@@ -59,13 +61,45 @@ fn finding(heading: &Heading, counts: &Verdicts, exhibit: Option<&Exhibit>) -> F
     }
 }
 
+fn gaps(results: &Results, findings: &[Finding]) -> Gaps {
+    let mut gaps = Gaps::default();
+    if let Some(scope) = &results.scope {
+        gaps = scope.gaps.clone();
+        let faults = results.totals.coverage.faults.iter();
+        let missed = faults.filter(|&&(_, runs)| runs == 0).map(|(name, _)| name.as_str());
+        let dormant = missed.clone().filter(|&name| scope.dormant_faults.contains(name));
+        gaps.add(GapKind::FaultNotTried, dormant, |names| {
+            format!("no run had {names}; make more runs")
+        });
+        gaps.add_never_begun(missed.filter(|&name| scope.scheduled_faults.contains(name)));
+    } else {
+        gaps.add(GapKind::LeftOut, [&results.scenario], |name| {
+            format!("the results of {name} do not say what the campaign left out; run it again to learn that")
+        });
+    }
+    let of_runs =
+        results.headings.iter().zip(findings).filter(|(heading, _)| !heading.is_for_verify);
+    gaps.add_untested(of_runs.map(|(_, finding)| finding));
+    for (finding, verdicts) in findings.iter().zip(&results.totals.properties) {
+        gaps.add_windows(finding, &verdicts.windows);
+    }
+    gaps
+}
+
 impl CampaignOutcome {
     pub(crate) fn new(results: Results, warnings: Vec<Diagnostic>) -> Self {
-        let findings =
+        let findings: Vec<Finding> =
             (results.headings.iter().zip(&results.totals.properties).zip(&results.exhibits))
                 .map(|((heading, counts), exhibit)| finding(heading, counts, exhibit.as_ref()))
                 .collect();
-        Self { results, findings, warnings, halt_replay: None, file: None }
+        Self {
+            gaps: gaps(&results, &findings),
+            results,
+            findings,
+            warnings,
+            halt_replay: None,
+            file: None,
+        }
     }
 
     /// Whether every run was made and went to its end, and every property has the verdict that the
@@ -93,6 +127,11 @@ impl CampaignOutcome {
     /// In how many of them some property failed.
     pub fn failing_runs(&self) -> u64 {
         self.results.totals.failing_runs
+    }
+
+    /// What its verdicts do not cover, but for what the scenario accepts.
+    pub fn gaps(&self) -> &[Gap] {
+        &self.gaps.open
     }
 
     /// The object that `--json` prints.

@@ -3,7 +3,7 @@
 //! It stands by itself, so that shards can be merged where the scenario is not, and by a later
 //! release. A field may be added here only with a default.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use faultrig_sim::Duration;
 use faultrig_sim::expr::Comparison;
@@ -12,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 use super::coverage::Coverage;
 use super::shard::Shard;
+use crate::gap::{Gaps, WindowUse};
 use crate::latency::Latencies;
 use crate::replay::ReplayFile;
 use crate::run::Reading;
@@ -26,6 +27,9 @@ pub(crate) struct Verdicts {
     pub(crate) cut_short: u64,
     /// The first run that left it untested, and why.
     pub(super) first_untested: Option<(u64, String)>,
+    /// One for each of its deadlines.
+    #[serde(default)]
+    pub(super) windows: Vec<WindowUse>,
 }
 
 impl Verdicts {
@@ -55,6 +59,7 @@ impl Verdicts {
         add(&mut self.inconclusive, other.inconclusive);
         add(&mut self.untested, other.untested);
         add(&mut self.cut_short, other.cut_short);
+        WindowUse::absorb(&mut self.windows, &other.windows);
         self.first_untested =
             self.first_untested.take().into_iter().chain(other.first_untested.clone()).min();
     }
@@ -161,6 +166,19 @@ pub(super) struct Heading {
     pub(super) formula: String,
     pub(super) expect: Option<Verdict>,
     pub(super) probability: Option<Asked>,
+    /// Whether only `verify` can judge its kind of formula.
+    #[serde(default)]
+    pub(super) is_for_verify: bool,
+}
+
+/// What a campaign set out to cover.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(super) struct Scope {
+    /// Those that are known before the first run.
+    pub(super) gaps: Gaps,
+    /// The scenario's own faults, by whether they begin by themselves.
+    pub(super) dormant_faults: BTreeSet<String>,
+    pub(super) scheduled_faults: BTreeSet<String>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -180,6 +198,8 @@ pub(crate) struct Results {
     /// False if it was interrupted.
     pub(crate) complete: bool,
     pub(super) headings: Vec<Heading>,
+    /// None in results that were stored without it.
+    pub(super) scope: Option<Scope>,
     pub(crate) totals: Totals,
     /// One for each heading, and last the one for a halt.
     pub(super) exhibits: Vec<Option<Exhibit>>,

@@ -14,6 +14,7 @@ use super::generate::{Generator, Plan};
 use super::moments::{Moments, Watch};
 use super::results::{Rank, Totals};
 use super::space::Space;
+use crate::gap::{WindowUse, WindowWatch};
 use crate::latency::Timekeeper;
 use crate::trial::{Ran, Symptom, Trials};
 
@@ -60,6 +61,7 @@ pub(super) struct Worker<'a> {
     surveyor: Surveyor,
     watch: Watch,
     timekeeper: Timekeeper,
+    windows: WindowWatch,
     products: Vec<SignalId>,
     harvest: Harvest,
 }
@@ -76,6 +78,7 @@ impl<'a> Worker<'a> {
             surveyor: Surveyor::new(space),
             watch: Watch::new(model.actors().count()),
             timekeeper: Timekeeper::new(model, &scenario.properties, &[]),
+            windows: WindowWatch::new(&scenario.properties),
             products: products.map(|(id, _)| id).collect(),
             harvest: Harvest { totals: Totals::new(properties), cases: vec![None; properties + 1] },
         }
@@ -121,7 +124,7 @@ impl<'a> Worker<'a> {
     }
 
     fn run(&mut self, plan: &Plan) -> (Ran, bool) {
-        let Self { space, trials, surveyor, watch, timekeeper, .. } = self;
+        let Self { space, trials, surveyor, watch, timekeeper, windows, harvest, .. } = self;
         let model = &*space.scenario.model;
         timekeeper.restart();
         let ran =
@@ -131,7 +134,13 @@ impl<'a> Worker<'a> {
                     watch.observe(step);
                 }
                 timekeeper.observe(model, step);
+                windows.observe(step);
             });
+        for (verdicts, uses) in
+            harvest.totals.properties.iter_mut().zip(windows.finish(ran.end, ran.ending))
+        {
+            WindowUse::absorb(&mut verdicts.windows, &uses);
+        }
         let is_novel =
             surveyor.end_run(&trials.last_step(), ran.judgements.as_deref().unwrap_or_default());
         // Variations of a run that halts would mostly halt too, which takes long.

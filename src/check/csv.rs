@@ -1,21 +1,26 @@
 //! Reads CSV as PLC tools and spreadsheets export it. What could be read in two ways is refused.
 
 mod conventions;
+mod time_parts;
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
 use csv::StringRecord;
+use faultrig_sim::limits;
 use faultrig_sim::signal::Type;
-use faultrig_sim::trace::Ending;
+use faultrig_sim::trace::{Ending, Preface};
+use serde::de::DeserializeOwned;
 
+use self::time_parts::TimePart;
+pub(super) use self::time_parts::part_unit;
 use super::clock::{Clock, DAY_NS, DateOrder, Sort, parse_unit};
 use super::layout::{Layout, Separator, split_unit};
 use super::number::{Decimal, truth};
 use super::playback::{Backwards, Cell, Column, Options, Sink, Source};
-use super::text::Text;
+use super::text::{Text, too_long};
 use crate::error::Error;
-use crate::traces::csv::{ACTIVE, LAST_HEADING};
+use crate::traces::csv::{ACTIVE, LAST_HEADING, NOTES_HEADING};
 
 pub(super) struct Table<'t> {
     text: &'t Text,
@@ -26,6 +31,10 @@ pub(super) struct Table<'t> {
     positions: Vec<usize>,
     /// Whether faultrig wrote it, so that its last column says how it ended.
     is_own: bool,
+    /// The column in which faultrig has noted more, if it has.
+    notes: Option<usize>,
+    preface: Preface,
+    time_parts: Vec<TimePart>,
     /// Whether nothing says what a bare number in the column of the time counts.
     is_unit_assumed: bool,
     passes_midnight: bool,
@@ -67,7 +76,10 @@ impl<'t> Table<'t> {
             .last()
             .and_then(|last| last.strip_prefix(LAST_HEADING)?.strip_suffix(']'));
         let is_own = version.map(|version| text.require_format(version)).transpose()?.is_some();
-        let positions = (0..layout.headings.len() - usize::from(is_own))
+        let last = layout.headings.len() - 1;
+        let notes =
+            Some(last - 1).filter(|&column| is_own && layout.headings[column] == NOTES_HEADING);
+        let positions = (0..notes.unwrap_or(if is_own { last } else { last + 1 }))
             .filter(|position| {
                 !layout.time.contains(position) && !layout.headings[*position].is_empty()
             })
@@ -89,11 +101,41 @@ impl<'t> Table<'t> {
             columns: Vec::new(),
             positions,
             is_own,
+            notes,
+            preface: Preface::default(),
+            time_parts: Vec::new(),
         };
         table.clock.decimal = options.decimal.map_or_else(|| table.find_decimal(), Ok)?;
+        table.find_time_parts(&options.time_part)?;
         table.clock.order = options.date_order.map_or_else(|| table.find_order(), Ok)?;
         table.columns = table.find_columns()?;
+        table.preface = table.find_preface()?;
         Ok(table)
+    }
+
+    /// What a row has in the column of the notes.
+    fn note<T: DeserializeOwned>(
+        &self,
+        row: u64,
+        record: &StringRecord,
+    ) -> Result<Option<T>, Error> {
+        let cell =
+            self.notes.and_then(|column| record.get(column)).filter(|it| !it.trim().is_empty());
+        let note = cell.map(serde_json::from_str).transpose();
+        note.map_err(|cause| self.error(row, format!("the notes are damaged: {cause}"), None))
+    }
+
+    fn find_preface(&self) -> Result<Preface, Error> {
+        let mut preface = None;
+        if self.notes.is_some() {
+            self.rows(|row, record| {
+                if preface.is_none() {
+                    preface = Some(self.note(row, record)?.unwrap_or_default());
+                }
+                Ok(())
+            })?;
+        }
+        Ok(preface.unwrap_or_default())
     }
 
     fn error(&self, row: u64, message: impl std::fmt::Display, help: Option<&str>) -> Error {
@@ -108,7 +150,18 @@ impl<'t> Table<'t> {
         let (mut reader, mut record, mut records) =
             (self.layout.separator.reader(self.text.lines()?), StringRecord::new(), 0);
         let (headings, mut usual_cells) = (self.layout.headings.len(), None);
-        while reader.read_record(&mut record).map_err(|cause| self.text.error(cause, None))? {
+        loop {
+            let start = reader.position().clone();
+            self.text.begin_row(2 * Separator::READ_AHEAD);
+            let has_row = reader
+                .read_record(&mut record)
+                .map_err(|cause| self.error(start.line(), cause, None))?;
+            if reader.position().byte() - start.byte() > limits::TRACE_ROW_BYTES as u64 {
+                return Err(self.error(start.line(), too_long(), None));
+            }
+            if !has_row {
+                return Ok(());
+            }
             records += 1;
             let (row, is_filled) =
                 (reader.position().line() - 1, |cell: &str| !cell.trim().is_empty());
@@ -134,7 +187,6 @@ impl<'t> Table<'t> {
             }
             visit(row, &record)?;
         }
-        Ok(())
     }
 
     /// A quote that is not closed takes the rows below it into its cell. `row` is the last of them.
@@ -223,7 +275,7 @@ impl<'t> Table<'t> {
         &self,
         record: &StringRecord,
         before: Option<(Sort, i128)>,
-        sink: &Sink<'_, '_>,
+        sink: &mut Sink<'_, '_>,
     ) -> Result<(Sort, i128), Error> {
         let text = self.time_of(record);
         if self.clock.unit_ns == 0 && self.clock.decimal.plain(&text).is_some() {
@@ -241,19 +293,26 @@ impl<'t> Table<'t> {
                 Some("say which with `--time-unit s` or `--time-unit d`"),
             ));
         }
-        let read = || {
-            let (sort, ns) = self.clock.read(&text)?;
-            let more = self.layout.milliseconds.filter(|_| sort != Sort::Elapsed);
-            let more = more.and_then(|column| record.get(column)).map(str::trim);
-            let more_ms =
-                more.filter(|ms| !ms.is_empty()).map_or(Some(0), |ms| ms.parse::<u16>().ok())?;
-            // The time itself may have them too.
-            Some((
-                sort,
-                ns + if ns % 1_000_000_000 == 0 { i128::from(more_ms) * 1_000_000 } else { 0 },
-            ))
+        if self.is_unit_assumed && before.is_none() && self.clock.is_past_any_date(&text) {
+            return Err(sink.error(
+                format!("`{text}` is too large for seconds, and may be a time since 1970 in a smaller unit"),
+                Some("say what it counts, as with `--time-unit ms`"),
+            ));
+        }
+        if self.clock.is_finer_than_ns(&text) {
+            sink.note_rounding();
+        }
+        let read = match self.clock.read(&text) {
+            Some((sort, ns)) => {
+                let whole_ns = self.with_time_parts(record, ns).map_err(|heading| {
+                    let message = format!("`{heading}` holds no part of a time here");
+                    sink.error(message, Some("if it is a signal, say so with `--time-part none`"))
+                })?;
+                Some((sort, whole_ns))
+            }
+            None => None,
         };
-        match if text.is_empty() { before } else { read() } {
+        match if text.is_empty() { before } else { read } {
             None => Err(sink.error(format!("`{text}` is no time"), Some("write a number, 12:30:00.5 or 2026-02-01 12:30:00.5; `--time` names another column, and `--decimal` and `--date-order` say how to read it"))),
             Some((sort, _)) if before.is_some_and(|(known, _)| known != sort) => Err(sink.error(format!("`{text}` is not written like the times before it"), None)),
             Some(time) => Ok(time),
@@ -264,6 +323,10 @@ impl<'t> Table<'t> {
 impl Source for Table<'_> {
     fn columns(&self) -> &[Column] {
         &self.columns
+    }
+
+    fn preface(&self) -> Option<&Preface> {
+        self.is_own.then_some(&self.preface)
     }
 
     fn row_word(&self) -> &'static str {
@@ -287,6 +350,7 @@ impl Source for Table<'_> {
                 .map(str::trim)
                 .filter(|last| self.is_own && !last.is_empty());
             if let Some(last) = last {
+                sink.notes.evidence = self.note(row, record)?;
                 end = (Ending::named(last).unwrap_or(Ending::Error), Some(time_ns));
                 return Ok(());
             }

@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 use std::io::BufRead;
 
+use faultrig_sim::evidence::Evidence;
 use faultrig_sim::signal::Type;
-use faultrig_sim::trace::Ending;
+use faultrig_sim::trace::{Ending, Preface};
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::idle_scans::AT_REST;
 use super::playback::{Cell, Column, Sink, Source};
 use super::text::Text;
 use crate::error::Error;
@@ -16,6 +18,8 @@ use crate::error::Error;
 struct Header {
     format: u64,
     signals: BTreeMap<String, String>,
+    #[serde(flatten)]
+    preface: Preface,
 }
 
 #[derive(Deserialize)]
@@ -27,12 +31,19 @@ struct Line {
     #[serde(default)]
     events: BTreeMap<String, Value>,
     ended_by: Option<Ending>,
+    evidence: Option<Evidence>,
+    /// Other tools may leave these out, or fill them as they like.
+    #[serde(default)]
+    step: Value,
+    #[serde(default)]
+    cause: Value,
 }
 
 pub(super) struct Lines<'t> {
     text: &'t Text,
     /// Sorted by name.
     columns: Vec<Column>,
+    preface: Preface,
 }
 
 impl<'t> Lines<'t> {
@@ -46,7 +57,7 @@ impl<'t> Lines<'t> {
         };
         let header =
             serde_json::Deserializer::from_reader(text.reader()?).into_iter::<Header>().next();
-        let Header { format, signals } = header
+        let Header { format, signals, preface } = header
             .ok_or_else(|| error("it is empty".into()))?
             .map_err(|cause| error(cause.to_string()))?;
         text.require_format(&format.to_string())?;
@@ -58,7 +69,13 @@ impl<'t> Lines<'t> {
                 alias: None,
             })
         };
-        Ok(Self { text, columns: signals.into_iter().map(column).collect::<Result<_, Error>>()? })
+        let columns = signals.into_iter().map(column).collect::<Result<_, Error>>()?;
+        Ok(Self { text, columns, preface })
+    }
+
+    fn is_scanner(&self, part: &str) -> bool {
+        let at_rest = format!("{part}{AT_REST}");
+        self.columns.binary_search_by(|column| column.name.cmp(&at_rest)).is_ok()
     }
 }
 
@@ -67,27 +84,36 @@ impl Source for Lines<'_> {
         &self.columns
     }
 
+    fn preface(&self) -> Option<&Preface> {
+        Some(&self.preface)
+    }
+
     fn read(&self, sink: &mut Sink<'_, '_>) -> Result<(Ending, Option<i128>), Error> {
         let (mut reader, mut written, mut end) =
             (self.text.reader()?, String::new(), (Ending::Error, None));
         let mut is_past_header = false;
+        let mut next_step = 0;
         loop {
             written.clear();
+            self.text.begin_row(0);
+            sink.row += 1;
             if reader.read_line(&mut written).map_err(|cause| sink.error(cause, None))? == 0 {
+                sink.row -= 1;
                 return Ok(end);
             }
-            sink.row += 1;
             if written.trim().is_empty() || !std::mem::replace(&mut is_past_header, true) {
                 continue;
             }
-            let Line { time_ns, set, events, ended_by } = match serde_json::from_str(&written) {
-                _ if end.1.is_some() => {
-                    return Err(sink.error("this stands after the end of the trace", None));
-                }
-                Err(cause) if cause.is_eof() && !written.ends_with('\n') => return Ok(end),
-                line => line
-                    .map_err(|cause| sink.error(cause.to_string().replace("line 1 ", ""), None))?,
-            };
+            let Line { time_ns, set, events, ended_by, evidence, step, cause } =
+                match serde_json::from_str(&written) {
+                    _ if end.1.is_some() => {
+                        return Err(sink.error("this stands after the end of the trace", None));
+                    }
+                    Err(cause) if cause.is_eof() && !written.ends_with('\n') => return Ok(end),
+                    line => line.map_err(|cause| {
+                        sink.error(cause.to_string().replace("line 1 ", ""), None)
+                    })?,
+                };
             for (name, value) in set.iter().chain(&events) {
                 let column =
                     self.columns.binary_search_by(|column| column.name.cmp(name)).map_err(
@@ -103,6 +129,12 @@ impl Source for Lines<'_> {
                 };
                 sink.set(column, cell)?;
             }
+            sink.follows_directly = step.as_u64() == Some(next_step);
+            next_step = step.as_u64().map_or(next_step, |step| step.saturating_add(1));
+            sink.notes.has_idle_scan |= set.is_empty()
+                && events.is_empty()
+                && cause.as_str().is_some_and(|it| self.is_scanner(it));
+            sink.notes.evidence = evidence;
             match ended_by {
                 Some(ending) => end = (ending, Some(time_ns.into())),
                 None => sink.step(time_ns.into())?,

@@ -6,6 +6,7 @@ use csv::{Reader, ReaderBuilder, StringRecord, Trim};
 use faultrig_sim::limits;
 
 use super::clock::parse_unit;
+use super::csv::part_unit;
 use super::playback::Options;
 use super::text::Text;
 use crate::error::Error;
@@ -27,8 +28,7 @@ const TIMES: [&str; 15] = [
     "uhrzeit",
     "temps",
 ];
-const DATES: [&str; 2] = ["date", "datum"];
-const MILLISECONDS: [&str; 4] = ["millitm", "millisecond", "milliseconds", "msec"];
+pub(super) const DATES: [&str; 2] = ["date", "datum"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Separator {
@@ -40,6 +40,9 @@ pub(crate) enum Separator {
 }
 
 impl Separator {
+    /// How many bytes its reader takes at a time.
+    pub(super) const READ_AHEAD: usize = 1 << 13;
+
     pub(super) fn sign(self) -> u8 {
         b",;\t"[self as usize]
     }
@@ -47,6 +50,7 @@ impl Separator {
     pub(super) fn reader<R: Read>(self, text: R) -> Reader<R> {
         ReaderBuilder::new()
             .delimiter(self.sign())
+            .buffer_capacity(Self::READ_AHEAD)
             .has_headers(false)
             .flexible(true)
             .trim(Trim::None)
@@ -77,7 +81,11 @@ fn split_time_unit(heading: &str) -> (&str, Option<&str>) {
         (_, None) => [" in ", "_", "/", "(", " "]
             .iter()
             .find_map(suffixed)
-            .or_else(|| heading.strip_suffix("Ms").map(|name| (name, "ms")))
+            .or_else(|| {
+                ["Ms", "Us", "Ns"]
+                    .into_iter()
+                    .find_map(|unit| Some((heading.strip_suffix(unit)?, unit)))
+            })
             .map_or((heading, None), |(name, unit)| (name.trim(), Some(unit))),
         bracketed => bracketed,
     }
@@ -91,8 +99,6 @@ pub(super) struct Layout {
     pub(super) skipped: usize,
     /// The column of the time. One with the date may stand before it in this list.
     pub(super) time: Vec<usize>,
-    /// A column that has the milliseconds of a time of day.
-    pub(super) milliseconds: Option<usize>,
     /// What a row of units below the headings gives for the time.
     unit_below: Option<String>,
 }
@@ -146,9 +152,6 @@ impl Layout {
             let headings: Vec<String> = row.iter().map(|heading| heading.trim().into()).collect();
             let layout = Self {
                 separator,
-                milliseconds: headings
-                    .iter()
-                    .position(|it| MILLISECONDS.contains(&&*it.to_lowercase())),
                 headings,
                 skipped: units.unwrap_or(index) + 1,
                 unit_below: units.and_then(unit_in),
@@ -193,6 +196,10 @@ impl Layout {
 
     /// What the heading of the time gives as its unit.
     pub(super) fn time_unit(&self) -> Option<&str> {
-        split_time_unit(&self.headings[*self.time.last()?]).1.or(self.unit_below.as_deref())
+        let heading = &self.headings[*self.time.last()?];
+        let is_a_unit = || {
+            Some(heading.as_str()).filter(|it| parse_unit(it).is_ok() && part_unit(it).is_some())
+        };
+        split_time_unit(heading).1.or(self.unit_below.as_deref()).or_else(is_a_unit)
     }
 }

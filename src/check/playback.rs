@@ -2,10 +2,11 @@
 
 use std::collections::BTreeSet;
 
+use faultrig_sim::evidence::Evidence;
 use faultrig_sim::expr::View;
 use faultrig_sim::rig::{Cause, Step};
 use faultrig_sim::signal::{SignalId, Signals, Type};
-use faultrig_sim::trace::Ending;
+use faultrig_sim::trace::{Ending, Preface};
 use faultrig_sim::{Time, limits};
 
 use super::clock::DateOrder;
@@ -42,6 +43,12 @@ pub(crate) struct Options {
     /// What its numbers count: ns, us, ms, s, min, h or d
     #[arg(long, value_name = "UNIT", value_parser = super::clock::parse_unit)]
     pub(super) time_unit: Option<u64>,
+    /// Columns that hold another part of the time, such as its date or milliseconds; or `none`
+    #[arg(long, value_name = "HEADING,...", value_delimiter = ',')]
+    pub(super) time_part: Vec<String>,
+    /// Round times to whole nanoseconds, even where that can change a verdict
+    #[arg(long)]
+    pub(super) round_time: bool,
     /// How to read 01/02/2026
     #[arg(long, value_name = "ORDER")]
     pub(super) date_order: Option<DateOrder>,
@@ -59,6 +66,7 @@ impl Options {
             || self.decimal.is_some()
             || self.time.is_some()
             || self.time_unit.is_some()
+            || !self.time_part.is_empty()
             || self.date_order.is_some()
     }
 }
@@ -83,6 +91,9 @@ pub(super) enum Cell<'a> {
 pub(super) trait Source {
     fn columns(&self) -> &[Column];
 
+    /// What faultrig has noted at its beginning. None for a trace from elsewhere.
+    fn preface(&self) -> Option<&Preface>;
+
     /// What its messages call a row.
     fn row_word(&self) -> &'static str {
         "line"
@@ -96,6 +107,26 @@ pub(super) struct Played {
     pub(super) steps: u64,
     pub(super) end: Time,
     pub(super) ending: Ending,
+    pub(super) notes: Notes,
+}
+
+/// What a source finds out on its way through the rows.
+#[derive(Debug, Default)]
+pub(super) struct Notes {
+    /// Of a run against hardware.
+    pub(super) evidence: Option<Evidence>,
+    /// The first row whose time is no whole number of nanoseconds.
+    pub(super) first_rounded: Option<u64>,
+    /// Whether it is known to have a scan that changed nothing.
+    pub(super) has_idle_scan: bool,
+}
+
+/// Where in its file a step is.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Row {
+    pub(super) number: u64,
+    /// Whether the file says that no step before it was left out.
+    pub(super) follows_directly: bool,
 }
 
 pub(super) struct Playback<'a> {
@@ -106,10 +137,12 @@ pub(super) struct Playback<'a> {
     /// For each column its signal, and whether some property reads that.
     bindings: Vec<Option<(SignalId, bool)>>,
     knows_all_symbols: bool,
+    /// The bytes of the texts that the trace has added to the symbols.
+    text_bytes: usize,
 }
 
 /// Is shown each step with its row.
-pub(super) type Visit<'v> = dyn FnMut(&Signals, &Step<'_>, u64) + 'v;
+pub(super) type Visit<'v> = dyn FnMut(&Signals, &Step<'_>, Row) + 'v;
 
 impl<'a> Playback<'a> {
     pub(super) fn new(
@@ -135,7 +168,7 @@ impl<'a> Playback<'a> {
             }
             bindings.push(binding.filter(|_| mistake.is_none()));
         }
-        Ok(Self { text, source, options, signals, bindings, knows_all_symbols })
+        Ok(Self { text, source, options, signals, bindings, knows_all_symbols, text_bytes: 0 })
     }
 
     pub(super) fn has(&self, signal: SignalId) -> bool {
@@ -160,13 +193,15 @@ impl<'a> Playback<'a> {
             origin_ns: None,
             time: Time::ZERO,
             row: 0,
+            follows_directly: false,
+            notes: Notes::default(),
         };
         let (ending, end_ns) = source.read(&mut sink)?;
         if sink.steps == 0 {
             return Err(sink.playback.text.error("it has no values", None));
         }
         end_ns.map(|end_ns| sink.advance(end_ns)).transpose()?;
-        Ok(Played { steps: sink.steps - 1, end: sink.time, ending })
+        Ok(Played { steps: sink.steps - 1, end: sink.time, ending, notes: sink.notes })
     }
 }
 
@@ -183,11 +218,19 @@ pub(super) struct Sink<'s, 'a> {
     origin_ns: Option<i128>,
     time: Time,
     pub(super) row: u64,
+    /// Of the next step.
+    pub(super) follows_directly: bool,
+    pub(super) notes: Notes,
 }
 
 impl Sink<'_, '_> {
     pub(super) fn error(&self, message: impl std::fmt::Display, help: Option<&str>) -> Error {
         self.playback.text.error_at((self.playback.source.row_word(), self.row), message, help)
+    }
+
+    /// Notes that the time of this row is no whole number of nanoseconds.
+    pub(super) fn note_rounding(&mut self) {
+        self.notes.first_rounded.get_or_insert(self.row);
     }
 
     pub(super) fn has_begun(&self) -> bool {
@@ -215,7 +258,7 @@ impl Sink<'_, '_> {
     }
 
     fn bare(&mut self, id: SignalId, cell: Cell<'_>) -> Option<i64> {
-        let Playback { signals, knows_all_symbols, options, .. } = &mut *self.playback;
+        let Playback { signals, knows_all_symbols, options, text_bytes, .. } = &mut *self.playback;
         match (signals[id].ty, cell) {
             (Type::Event, Cell::Whole(occurrences @ 0..)) => {
                 Some(self.now[id.index()].saturating_add(occurrences))
@@ -230,11 +273,14 @@ impl Sink<'_, '_> {
                     !*knows_all_symbols || name == "none" || signals[id].domain.contains(symbol)
                 };
                 let known = signals.find_symbol(name).filter(is_allowed);
-                let has_room =
-                    !*knows_all_symbols && signals.symbol_names().len() < limits::TRACE_SYMBOLS;
-                known
-                    .or_else(|| has_room.then(|| signals.intern(name)))
-                    .map(|symbol| symbol.index() as i64)
+                let has_room = !*knows_all_symbols
+                    && signals.symbol_names().len() < limits::TRACE_SYMBOLS
+                    && *text_bytes + name.len() <= limits::TRACE_TEXT_BYTES;
+                let add = || {
+                    *text_bytes += name.len();
+                    signals.intern(name)
+                };
+                known.or_else(|| has_room.then(add)).map(|symbol| symbol.index() as i64)
             }
             (_, Cell::Unknown) => options.unknown_as_zero.then_some(0),
             _ => None,
@@ -253,8 +299,9 @@ impl Sink<'_, '_> {
             Cell::Text(_) if ty == Type::Symbol && !self.playback.knows_all_symbols => {
                 return self.error(
                     format!(
-                        "`{name}` is past the limit of {} different texts",
-                        limits::TRACE_SYMBOLS
+                        "`{name}` is past the limit of {} different texts, of {} MiB together",
+                        limits::TRACE_SYMBOLS,
+                        limits::TRACE_TEXT_BYTES >> 20
                     ),
                     None,
                 );
@@ -330,7 +377,11 @@ impl Sink<'_, '_> {
             traffic: &[],
             movements: &[],
         };
-        (self.visit)(&self.playback.signals, &step, self.row);
+        (self.visit)(
+            &self.playback.signals,
+            &step,
+            Row { number: self.row, follows_directly: self.follows_directly },
+        );
         self.changes.drain(..).for_each(|id| self.before[id.index()] = self.now[id.index()]);
         self.steps += 1;
         Ok(())

@@ -1,11 +1,13 @@
 //! A file of any length as text, in whatever encoding it was saved.
 
+use std::cell::Cell;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read, Seek};
+use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use faultrig_sim::limits;
 
 use crate::error::{Diagnostic, Error, Status};
 
@@ -20,6 +22,61 @@ pub(super) struct Text {
     /// Unless it has a byte-order mark.
     encoding: &'static Encoding,
     pub(super) beginning: String,
+    /// How many more bytes the row that is being read may have.
+    room: Cell<usize>,
+}
+
+/// Fails as soon as more is read than there is room for, so that no row is ever held whole before
+/// it is refused.
+struct Bounded<'t, R> {
+    inner: R,
+    room: &'t Cell<usize>,
+}
+
+/// What is wrong with a row, a line or a token that is too long.
+pub(super) fn too_long() -> String {
+    format!("this is longer than the limit of {} MiB", limits::TRACE_ROW_BYTES >> 20)
+}
+
+impl<R: BufRead> BufRead for Bounded<'_, R> {
+    fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        let bytes = self.inner.fill_buf()?;
+        if self.room.get() == 0 && !bytes.is_empty() {
+            return Err(io::Error::other(too_long()));
+        }
+        Ok(&bytes[..bytes.len().min(self.room.get())])
+    }
+
+    fn consume(&mut self, amount: usize) {
+        self.room.set(self.room.get() - amount);
+        self.inner.consume(amount);
+    }
+}
+
+impl<R: BufRead> Read for Bounded<'_, R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let count = self.fill_buf()?.read(buffer)?;
+        self.consume(count);
+        Ok(count)
+    }
+}
+
+/// Goes through bytes up to their end, or until one word is too long for any format and encoding.
+/// The reader of the format refuses the file there, so the rest need not be looked at.
+fn scan(from: impl Read, mut visit: impl FnMut(&[u8]) -> io::Result<()>) -> io::Result<()> {
+    const MOST_WORD_BYTES: usize = 3 * limits::TRACE_ROW_BYTES;
+    let mut reader = BufReader::with_capacity(1 << 16, from);
+    let mut word_bytes = 0;
+    while word_bytes < MOST_WORD_BYTES && !reader.fill_buf()?.is_empty() {
+        let bytes = reader.buffer();
+        visit(bytes)?;
+        word_bytes = match bytes.iter().rposition(u8::is_ascii_whitespace) {
+            Some(space) => bytes.len() - space - 1,
+            None => word_bytes + bytes.len(),
+        };
+        reader.consume(bytes.len());
+    }
+    Ok(())
 }
 
 /// A text in which every line, the last too, ends with one line feed, so that counting those counts lines.
@@ -51,17 +108,30 @@ impl<R: Read> Read for Lines<R> {
 
 /// A character that the end of the file cuts in two does not count against it.
 fn is_utf8(file: &File) -> io::Result<bool> {
-    let (mut reader, mut decoder, mut decoded) =
-        (BufReader::new(file), UTF_8.new_decoder_without_bom_handling(), [0; 1 << 14]);
-    while !reader.fill_buf()?.is_empty() {
-        let (result, read, _) =
-            decoder.decode_to_utf8_without_replacement(reader.buffer(), &mut decoded, false);
-        if matches!(result, DecoderResult::Malformed(..)) {
-            return Ok(false);
+    let mut decoder = UTF_8.new_decoder_without_bom_handling();
+    let mut decoded = [0; 1 << 14];
+    let mut is_utf8 = true;
+    scan(file, |mut bytes| {
+        while is_utf8 && !bytes.is_empty() {
+            let (result, read, _) =
+                decoder.decode_to_utf8_without_replacement(bytes, &mut decoded, false);
+            is_utf8 = !matches!(result, DecoderResult::Malformed(..));
+            bytes = &bytes[read..];
         }
-        reader.consume(read);
+        Ok(())
+    })?;
+    Ok(is_utf8)
+}
+
+/// A message that quotes a long cell keeps its beginning and its end.
+fn shortened(message: String) -> String {
+    const KEPT_BYTES: usize = 200;
+    if message.len() <= 3 * KEPT_BYTES {
+        return message;
     }
-    Ok(true)
+    let head = &message[..message.floor_char_boundary(KEPT_BYTES)];
+    let tail = &message[message.ceil_char_boundary(message.len() - KEPT_BYTES)..];
+    format!("{head} ... {tail}")
 }
 
 impl Text {
@@ -78,8 +148,8 @@ impl Text {
     fn try_to_open(path: &Path) -> io::Result<Self> {
         let mut file = File::open(path)?;
         if !file.metadata()?.is_file() {
-            let mut pipe = std::mem::replace(&mut file, tempfile::tempfile()?);
-            io::copy(&mut pipe, &mut file)?;
+            let pipe = std::mem::replace(&mut file, tempfile::tempfile()?);
+            scan(pipe, |bytes| file.write_all(bytes))?;
             file.rewind()?;
         }
         let encoding = if is_utf8(&file)? { UTF_8 } else { WINDOWS_1252 };
@@ -90,6 +160,7 @@ impl Text {
                 file,
                 encoding,
                 beginning: String::new(),
+                room: Cell::new(0),
             },
             Vec::new(),
         );
@@ -107,9 +178,16 @@ impl Text {
         Ok(BufReader::with_capacity(1 << 16, decoder))
     }
 
-    /// All of it as UTF-8. There can be one reader at a time.
+    /// All of it as UTF-8. There can be one reader at a time, which must say where each row begins.
     pub(super) fn reader(&self) -> Result<impl BufRead, Error> {
-        self.decoded().map_err(|cause| self.error(cause, None))
+        self.begin_row(0);
+        let inner = self.decoded().map_err(|cause| self.error(cause, None))?;
+        Ok(Bounded { inner, room: &self.room })
+    }
+
+    /// Lets the reader have another row, and so many bytes more that it reads ahead.
+    pub(super) fn begin_row(&self, ahead: usize) {
+        self.room.set(limits::TRACE_ROW_BYTES + ahead);
     }
 
     pub(super) fn lines(&self) -> Result<Lines<impl BufRead>, Error> {
@@ -121,7 +199,11 @@ impl Text {
             Status::BadInput,
             Diagnostic {
                 help: help.map(String::from),
-                ..Diagnostic::error(format!("`{}`: {message}", self.path.display()))
+                ..Diagnostic::error(format!(
+                    "`{}`: {}",
+                    self.path.display(),
+                    shortened(message.to_string())
+                ))
             },
         )
     }

@@ -1,17 +1,19 @@
 //! Reads a value change dump.
 
 use std::collections::{HashMap, HashSet};
-use std::io::{BufRead, ErrorKind, Read};
+use std::io::{self, BufRead, ErrorKind, Read};
 
 use ::vcd::{Command, IdCode, Parser, ReferenceIndex, SimulationCommand, Value, VarType, Vector};
+use faultrig_sim::limits;
 use faultrig_sim::signal::Type;
-use faultrig_sim::trace::Ending;
+use faultrig_sim::trace::{Ending, Preface};
 use percent_encoding::percent_decode_str;
+use serde::de::DeserializeOwned;
 
 use super::playback::{Cell, Column, Sink, Source};
 use super::text::Text;
 use crate::error::Error;
-use crate::traces::vcd::{ENDED_BY, VERSION};
+use crate::traces::vcd::{ENDED_BY, EVIDENCE, PREFACE, VERSION};
 
 pub(super) struct Dump<'t> {
     text: &'t Text,
@@ -22,23 +24,89 @@ pub(super) struct Dump<'t> {
     tick: (i128, i128),
     /// Whether faultrig wrote it.
     is_own: bool,
+    preface: Preface,
 }
 
-/// The parser takes the end of the file for a cut unless a space comes before it.
-fn parser(text: &Text) -> Result<Parser<impl BufRead>, Error> {
-    Ok(Parser::new(text.reader()?.chain(&b"\n"[..])))
+/// The commands of a dump, each within the limit on a row.
+struct Commands<'t, R> {
+    text: &'t Text,
+    parser: Parser<R>,
+}
+
+fn commands(text: &Text) -> Result<Commands<'_, impl BufRead>, Error> {
+    // The parser takes the end of the file for a cut unless a space comes before it.
+    Ok(Commands { text, parser: Parser::new(text.reader()?.chain(&b"\n"[..])) })
+}
+
+impl<R: BufRead> Commands<'_, R> {
+    fn next(&mut self) -> Option<io::Result<Command>> {
+        self.text.begin_row(0);
+        self.parser.next()
+    }
+
+    fn error(&self, cause: &io::Error) -> Error {
+        // The parser's own errors have their line.
+        if cause.kind() == ErrorKind::Other {
+            self.text.error_at(("line", self.parser.line()), cause, None)
+        } else {
+            self.text.error(cause, None)
+        }
+    }
+
+    /// Whether a list of values begins further on.
+    fn has_another_listing(&mut self) -> Result<bool, Error> {
+        loop {
+            match self.next() {
+                None => return Ok(false),
+                Some(Ok(Command::Begin(_))) => return Ok(true),
+                Some(Err(cause)) if cause.kind() == ErrorKind::Other => {
+                    return Err(self.error(&cause));
+                }
+                Some(_) => {}
+            }
+        }
+    }
+
+    /// What one of faultrig's own comments holds, if it begins with this word.
+    fn note<T: DeserializeOwned>(&self, comment: &str, word: &str) -> Result<Option<T>, Error> {
+        let Some(encoded) = comment.trim().strip_prefix(word) else { return Ok(None) };
+        let note = serde_json::from_str(&percent_decode_str(encoded).decode_utf8_lossy());
+        note.map(Some).map_err(|cause| {
+            self.text.error_at(
+                ("line", self.parser.line()),
+                format!("the {word}is damaged: {cause}"),
+                None,
+            )
+        })
+    }
 }
 
 impl<'t> Dump<'t> {
     pub(super) fn open(text: &'t Text) -> Result<Self, Error> {
-        let (mut parser, mut scopes, mut tick) = (parser(text)?, Vec::new(), None);
-        let mut dump =
-            Self { text, columns: Vec::new(), codes: HashMap::new(), tick: (1, 1), is_own: false };
+        let mut commands = commands(text)?;
+        let mut scopes: Vec<String> = Vec::new();
+        let mut tick = None;
+        let mut name_bytes = 0;
+        let mut dump = Self {
+            text,
+            columns: Vec::new(),
+            codes: HashMap::new(),
+            tick: (1, 1),
+            is_own: false,
+            preface: Preface::default(),
+        };
         loop {
-            match parser
+            if name_bytes > limits::TRACE_TEXT_BYTES {
+                let message = format!(
+                    "its names are past the limit of {} MiB together",
+                    limits::TRACE_TEXT_BYTES >> 20
+                );
+                return Err(text.error_at(("line", commands.parser.line()), message, None));
+            }
+            match commands
                 .next()
                 .transpose()
-                .map_err(|cause| text.error(cause, None))?
+                .map_err(|cause| commands.error(&cause))?
                 .ok_or_else(|| text.error("it has no `$enddefinitions`", None))?
             {
                 Command::Enddefinitions => break,
@@ -53,7 +121,15 @@ impl<'t> Dump<'t> {
                 Command::Timescale(count, unit) => {
                     tick = Some((i128::from(count) * 1_000_000_000, unit.divisor().into()))
                 }
-                Command::ScopeDef(_, name) => scopes.push(dump.decoded(&name)),
+                Command::Comment(comment) if dump.is_own => {
+                    if let Some(preface) = commands.note(&comment, PREFACE)? {
+                        dump.preface = preface;
+                    }
+                }
+                Command::ScopeDef(_, name) => {
+                    name_bytes += name.len();
+                    scopes.push(dump.decoded(&name));
+                }
                 Command::Upscope => drop(scopes.pop()),
                 Command::VarDef(ty, bits, code, name, index) => {
                     let bit = if let Some(ReferenceIndex::BitSelect(bit)) = index {
@@ -64,6 +140,7 @@ impl<'t> Dump<'t> {
                     let range = name.rsplit_once('[').filter(|(_, range)| range.contains(':'));
                     let name = dump.decoded(range.map_or(&name, |(name, _)| name)) + &bit;
                     let path: Vec<String> = scopes.iter().cloned().chain([name]).collect();
+                    name_bytes += path.iter().map(|name| name.len() + 1).sum::<usize>();
                     dump.add(&path, ty, bits, code);
                 }
                 _ => {}
@@ -151,22 +228,29 @@ impl Source for Dump<'_> {
         &self.columns
     }
 
+    fn preface(&self) -> Option<&Preface> {
+        self.is_own.then_some(&self.preface)
+    }
+
     fn read(&self, sink: &mut Sink<'_, '_>) -> Result<(Ending, Option<i128>), Error> {
-        let (mut parser, mut time_ns, mut ending, mut has_news) =
-            (parser(self.text)?, None, None, false);
+        let mut commands = commands(self.text)?;
+        let mut time_ns = None;
+        let mut ending = None;
+        let mut has_news = false;
         let (mut changed, mut is_listing) = (HashSet::new(), false);
         // A step is whole only once the next timestamp has come, so what a kill has cut is left out.
-        while let Some(command) = parser.next() {
-            let line = parser.line();
+        while let Some(command) = commands.next() {
+            let line = commands.parser.line();
             let command = match command {
                 Err(cause)
                     if self.is_own
+                        && cause.kind() != ErrorKind::Other
                         && (cause.kind() == ErrorKind::UnexpectedEof
-                            || parser.next().is_none()) =>
+                            || commands.next().is_none()) =>
                 {
                     break;
                 }
-                command => command.map_err(|cause| self.text.error(cause, None))?,
+                command => command.map_err(|cause| commands.error(&cause))?,
             };
             let step_row = std::mem::replace(&mut sink.row, line);
             if let Command::ChangeScalar(code, _)
@@ -183,7 +267,11 @@ impl Source for Dump<'_> {
             }
             match command {
                 Command::Timestamp(ticks) => {
-                    let next_ns = i128::from(ticks).saturating_mul(self.tick.0) / self.tick.1;
+                    let scaled = i128::from(ticks).saturating_mul(self.tick.0);
+                    let next_ns = scaled / self.tick.1;
+                    if scaled % self.tick.1 != 0 {
+                        sink.note_rounding();
+                    }
                     // Values before the first timestamp are those of time 0.
                     if let Some(time_ns) = time_ns.or((has_news && next_ns > 0).then_some(0)) {
                         sink.row = step_row;
@@ -197,12 +285,15 @@ impl Source for Dump<'_> {
                     continue;
                 }
                 Command::Comment(comment) if self.is_own => {
-                    ending = comment.trim().strip_prefix(ENDED_BY).and_then(Ending::named)
+                    ending = comment.trim().strip_prefix(ENDED_BY).and_then(Ending::named);
+                    if let Some(evidence) = commands.note(&comment, EVIDENCE)? {
+                        sink.notes.evidence = Some(evidence);
+                    }
                 }
                 // Nothing is known from here on, and a gap leaves the rest in doubt.
                 Command::Begin(SimulationCommand::Dumpoff) => {
                     sink.step(time_ns.unwrap_or(0))?;
-                    let resumes = parser.any(|next| matches!(next, Ok(Command::Begin(_))));
+                    let resumes = commands.has_another_listing()?;
                     return Ok((if resumes { Ending::Error } else { Ending::Duration }, None));
                 }
                 Command::Begin(_) => is_listing = !self.is_own,

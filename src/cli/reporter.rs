@@ -48,6 +48,7 @@ impl<'a> Reporter<'a> {
             .findings_mut()
             .iter_mut()
             .for_each(|finding| finding.is_strict = self.options.strict);
+        report.gaps_mut().are_denied = self.options.deny_gaps;
         let path = report.scenario();
         report.warnings().iter().for_each(|warning| self.console.tell(warning));
         let warn = |text: &str| self.console.tell(&Diagnostic::warning(format!("{path}: {text}")));

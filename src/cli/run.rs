@@ -49,7 +49,10 @@ pub(super) fn run(
             Ok((mut outcome, files)) if is_list => {
                 reporter.note(&mut outcome, &files);
                 wrong += u64::from(!outcome.ok());
-                let line = format!("{}: {}", plain(&shown), text::conclusion(&outcome.findings));
+                let mut line = format!("{}: {}", plain(&shown), text::conclusion(&outcome));
+                for gap in text::gaps(&outcome.gaps) {
+                    line += &format!("\n  {gap}");
+                }
                 reporter.console.print(&if outcome.ok() {
                     line
                 } else {

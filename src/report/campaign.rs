@@ -9,6 +9,7 @@ use super::{Report, timing};
 use crate::campaign::{CONFIDENCE, CampaignOutcome, Counts, Totals};
 use crate::error::{Diagnostic, Error};
 use crate::finding::Finding;
+use crate::gap::Gaps;
 use crate::scenario::Loader;
 
 impl Report for CampaignOutcome {
@@ -22,6 +23,14 @@ impl Report for CampaignOutcome {
 
     fn findings_mut(&mut self) -> &mut [Finding] {
         &mut self.findings
+    }
+
+    fn gaps(&self) -> &Gaps {
+        &self.gaps
+    }
+
+    fn gaps_mut(&mut self) -> &mut Gaps {
+        &mut self.gaps
     }
 
     fn warnings(&self) -> Vec<Diagnostic> {
@@ -184,7 +193,7 @@ fn summary(outcome: &CampaignOutcome) -> String {
         outcome.file.iter().map(|path| format!("results: {}", plain(&path.to_string_lossy())));
     let conclusion = match (results.complete, totals.halted_runs) {
         (false, _) => format!("{BAD}UNFINISHED{BAD:#}: these are the results so far"),
-        (true, 0) => text::conclusion(&outcome.findings),
+        (true, 0) => text::conclusion(outcome),
         (true, runs) => {
             format!("{BAD}UNFINISHED{BAD:#}: the rig could not go on in {}", counted(runs, "run"))
         }
@@ -194,6 +203,7 @@ fn summary(outcome: &CampaignOutcome) -> String {
         timing::latencies(&totals.latencies),
         text::verdicts(&outcome.findings),
         file.collect(),
+        text::gaps(&outcome.gaps),
     ];
     text::page(title, sections, conclusion)
 }

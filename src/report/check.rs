@@ -9,6 +9,7 @@ use super::text::{self, BOLD, DIM, counted, plain};
 use crate::check::Checked;
 use crate::error::{Diagnostic, Error};
 use crate::finding::Finding;
+use crate::gap::Gaps;
 use crate::scenario::{Loader, Origin};
 
 impl Report for Checked {
@@ -22,6 +23,14 @@ impl Report for Checked {
 
     fn findings_mut(&mut self) -> &mut [Finding] {
         &mut self.findings
+    }
+
+    fn gaps(&self) -> &Gaps {
+        &self.gaps
+    }
+
+    fn gaps_mut(&mut self) -> &mut Gaps {
+        &mut self.gaps
     }
 
     fn warnings(&self) -> Vec<Diagnostic> {
@@ -52,7 +61,11 @@ impl Report for Checked {
             counted(self.steps, "step"),
             self.end
         );
-        text::page(title, [text::verdicts(&self.findings)], text::conclusion(&self.findings))
+        text::page(
+            title,
+            [text::verdicts(&self.findings), text::gaps(&self.gaps)],
+            text::conclusion(self),
+        )
     }
 
     fn exhibits(&self, _: &Loader) -> Exhibits<'_> {

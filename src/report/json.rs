@@ -71,6 +71,8 @@ pub(crate) fn object(report: &impl Report, name: &str, own: Value) -> Value {
     object["name"] = name.into();
     object["ok"] = report.is_ok().into();
     object["properties"] = report.findings().iter().map(property).collect();
+    object["gaps"] = json!(report.gaps().open);
+    object["accepted_gaps"] = json!(Some(&report.gaps().accepted).filter(|it| !it.is_empty()));
     object["errors"] = json!((!errors.is_empty()).then(|| messages(&errors)));
     present(object)
 }

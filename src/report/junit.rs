@@ -1,4 +1,4 @@
-//! JUnit XML: a suite for each scenario and a case for each property.
+//! JUnit XML: a suite for each scenario and a case for each property, budget and gap.
 
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
@@ -43,8 +43,18 @@ impl Junit {
                 unsuccessful(&name, NonSuccessKind::Failure, &budget.to_string(), "")
             }
         });
+        let gaps = report.gaps().open.iter().map(|gap| {
+            let mut status = if report.gaps().are_denied {
+                TestCaseStatus::non_success(NonSuccessKind::Failure)
+            } else {
+                TestCaseStatus::skipped()
+            };
+            status.set_type("gap").set_message(legal(&gap.message));
+            let names = text::listed(&gap.names, gap.names.len() as u64, 3);
+            TestCase::new(legal(&format!("gap {} {names}", gap.kind)), status)
+        });
         let errors = report.errors().into_iter().map(|error| error_case("rig", &error));
-        self.add_suite(&report.scenario(), properties.chain(budgets).chain(errors));
+        self.add_suite(&report.scenario(), properties.chain(budgets).chain(gaps).chain(errors));
     }
 
     pub(crate) fn add_error(&mut self, scenario: &str, error: &Error) {

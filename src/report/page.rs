@@ -117,6 +117,7 @@ pub(crate) fn page(report: &impl Report, loader: &Loader) -> String {
         "summary": strip_str(&report.summary()).to_string(),
         "notes": notes.map(|note| &note.message).collect::<Vec<_>>(),
         "properties": report.findings().iter().zip(shown_in).map(property).collect::<Value>(),
+        "denies_gaps": report.gaps().are_denied,
         "result": report.json(),
         "curves": latencies.map(curves),
         "films": films,

@@ -1,5 +1,6 @@
 //! The summary and the JSON object of a run.
 
+use faultrig_sim::problem::quoted;
 use faultrig_sim::signal::{Role, Type};
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Duration, Time};
@@ -11,9 +12,17 @@ use super::text::{self, BAD, BOLD, DIM, DOUBTFUL, columns, counted, plain};
 use super::{Report, timing};
 use crate::error::{Diagnostic, Error};
 use crate::finding::Finding;
+use crate::gap::Gaps;
 use crate::hardware::{Budget, HardwareReport};
 use crate::run::{Line, Outcome};
 use crate::scenario::Loader;
+
+impl Outcome {
+    /// The properties that its scenario is a replay for, if it names any.
+    fn replayed_properties(&self) -> Option<&[String]> {
+        Some(&self.scenario.script.as_ref()?.properties[..]).filter(|names| !names.is_empty())
+    }
+}
 
 impl Report for Outcome {
     fn scenario(&self) -> String {
@@ -26,6 +35,14 @@ impl Report for Outcome {
 
     fn findings_mut(&mut self) -> &mut [Finding] {
         &mut self.findings
+    }
+
+    fn gaps(&self) -> &Gaps {
+        &self.gaps
+    }
+
+    fn gaps_mut(&mut self) -> &mut Gaps {
+        &mut self.gaps
     }
 
     fn warnings(&self) -> Vec<Diagnostic> {
@@ -76,6 +93,7 @@ impl Report for Outcome {
             "messages": self.messages,
             "latency": latencies(&self.latencies),
             "hardware": self.hardware.as_ref().map(hardware),
+            "replay_of": self.replayed_properties(),
             "recording": self.recording().map(|path| path.to_string_lossy()),
         });
         object(self, &self.scenario.name, own)
@@ -99,20 +117,27 @@ impl Report for Outcome {
         let files = files.into_iter().filter_map(|(what, path)| {
             Some(format!("{what}: {}", plain(&path?.to_string_lossy())))
         });
+        let replayed = self.replayed_properties().map(|names| {
+            plain(&format!("This is a replay for {}.", quoted(names.iter().map(String::as_str))))
+        });
         let sections = [
+            Vec::from_iter(replayed),
             story(self),
             totals(self),
             timing::latencies(&self.latencies),
             timing::hardware(self),
             text::verdicts(&self.findings),
             files.collect(),
+            text::gaps(&self.gaps),
         ];
         let conclusion = if !self.errors().is_empty() {
             format!("{BAD}UNFINISHED{BAD:#}: the rig could not go on")
-        } else if !self.is_ok() && self.findings.iter().all(Finding::is_as_expected) {
+        } else if !self.budgets().iter().all(Budget::is_kept)
+            && self.findings.iter().all(Finding::is_as_expected)
+        {
             format!("{BAD}FAILED{BAD:#}: a latency is not within its budget")
         } else {
-            text::conclusion(&self.findings)
+            text::conclusion(self)
         };
         text::page(title, sections, conclusion)
     }
@@ -120,12 +145,13 @@ impl Report for Outcome {
 
 fn hardware(HardwareReport { closed, budgets, .. }: &HardwareReport) -> Value {
     let links = closed.links.iter().map(|link| {
-        let missed: Map<_, _> =
-            link.missed.iter().map(|(signal, count)| (signal.clone(), (*count).into())).collect();
+        let counts = |counts: &[(String, u64)]| -> Map<_, _> {
+            counts.iter().map(|(signal, count)| (signal.clone(), (*count).into())).collect()
+        };
         (
             link.name.clone(),
             present(
-                json!({ "errors": link.errors, "last_error": link.last_error, "missed": missed }),
+                json!({ "errors": link.errors, "last_error": link.last_error, "missed": counts(&link.missed), "resets": counts(&link.resets) }),
             ),
         )
     });

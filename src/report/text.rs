@@ -3,7 +3,9 @@
 use anstyle::{AnsiColor, Style};
 use faultrig_verify::{Failure, Verdict};
 
+use super::Report;
 use crate::finding::{Estimate, Finding};
+use crate::gap::Gaps;
 use crate::run::Reading;
 
 pub(crate) const BOLD: Style = Style::new().bold();
@@ -213,13 +215,24 @@ fn evidence(failure: Failure, readings: &[Reading]) -> Vec<String> {
     lines
 }
 
+/// A line for each gap that the scenario does not accept.
+pub(crate) fn gaps(gaps: &Gaps) -> Vec<String> {
+    let style = if gaps.are_denied { BAD } else { DOUBTFUL };
+    gaps.open.iter().map(|gap| format!("{style}gap{style:#}  {}", plain(&gap.message))).collect()
+}
+
 /// Whether all properties are as expected, in a few words.
-pub(crate) fn conclusion(findings: &[Finding]) -> String {
+pub(crate) fn conclusion(report: &impl Report) -> String {
+    let findings = report.findings();
     let count =
         |test: fn(&Finding) -> bool| findings.iter().filter(|finding| test(finding)).count();
     let all = findings.len();
     let noun = if all == 1 { "property" } else { "properties" };
     match (all - count(Finding::is_as_expected), count(Finding::is_doubtful)) {
+        (0, _) if report.gaps().is_failure() => {
+            let gaps = counted(report.gaps().open.len() as u64, "gap");
+            format!("{BAD}FAILED{BAD:#}: {gaps}; close each, or give its reason in `[accept]`")
+        }
         _ if all == 0 => format!("{DOUBTFUL}ok{DOUBTFUL:#}: no properties"),
         (0, 0) => format!("{GOOD}ok{GOOD:#}: {all} {noun} as expected"),
         (0, untested) => format!("{DOUBTFUL}ok{DOUBTFUL:#}: {untested} of {all} {noun} untested"),

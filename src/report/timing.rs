@@ -46,7 +46,7 @@ pub(super) fn hardware(outcome: &Outcome) -> Vec<String> {
         format!("{style}{word}{style:#}  {}", plain(&budget.to_string()))
     };
     let pacing = format!(
-        "{cycles}, {overruns}; simulated times may be off by {}",
+        "{cycles}, {overruns}; simulated times may be off by up to {}",
         rounded(closed.uncertainty)
     );
     std::iter::once(pacing).chain(budgets.iter().map(budget)).collect()

@@ -4,7 +4,7 @@ use faultrig_sim::Duration;
 use faultrig_sim::explore::Explore;
 use faultrig_sim::model::{Model, Onset};
 use faultrig_sim::signal::SignalId;
-use faultrig_verify::{Census, Verification};
+use faultrig_verify::{Census, Verdict, Verification};
 use serde_json::{Map, Value, json};
 
 use super::Report;
@@ -13,6 +13,7 @@ use super::page::Exhibits;
 use super::text::{self, BAD, BOLD, DIM, columns, counted, listed, plain};
 use crate::error::{Diagnostic, Error};
 use crate::finding::Finding;
+use crate::gap::Gaps;
 use crate::scenario::Loader;
 use crate::verification::VerifierOutcome;
 
@@ -151,12 +152,27 @@ impl Report for VerifierOutcome {
         &mut self.findings
     }
 
+    fn gaps(&self) -> &Gaps {
+        &self.gaps
+    }
+
+    fn gaps_mut(&mut self) -> &mut Gaps {
+        &mut self.gaps
+    }
+
     fn warnings(&self) -> Vec<Diagnostic> {
         let model = &self.scenario.model;
         let untried = (model.explore().is_none() && model.dormant_faults().next().is_some()).then(|| {
             Diagnostic::warning("no dormant fault was tried, as there is no `[explore]` table; an empty one tries them all".to_owned())
         });
-        self.scenario.warnings.iter().cloned().chain(untried).collect()
+        // Otherwise the verdicts say it.
+        let standstill = self
+            .verification
+            .standstill
+            .as_ref()
+            .filter(|_| self.findings.iter().all(|finding| finding.verdict() == Verdict::Fail));
+        let standstill = standstill.map(Diagnostic::warning);
+        self.scenario.warnings.iter().cloned().chain(untried).chain(standstill).collect()
     }
 
     fn exhibits(&self, loader: &Loader) -> Exhibits<'_> {
@@ -175,6 +191,7 @@ impl Report for VerifierOutcome {
             .map(|(part, pieces)| (part.to_owned(), pieces.map_or("endless".into(), Value::from)));
         let mut own = json!({
             "complete": self.is_complete(),
+            "standstill": verification.standstill,
             "approximate": verification.is_approximate,
             "halt_replay": self.halt_replay.as_ref().map(|path| path.to_string_lossy()),
             "covers": present(json!({
@@ -219,7 +236,7 @@ impl Report for VerifierOutcome {
                     counted(transitions, "transition"),
                     counted(deadlocks, "deadlock")
                 ),
-                text::conclusion(&self.findings),
+                text::conclusion(self),
             ),
             Some(_) => (
                 format!("at least {}", counted(states, "state")),
@@ -233,7 +250,11 @@ impl Report for VerifierOutcome {
         );
         text::page(
             title,
-            [columns(&[self.covers(), self.nets()].concat()), text::verdicts(&self.findings)],
+            [
+                columns(&[self.covers(), self.nets()].concat()),
+                text::verdicts(&self.findings),
+                text::gaps(&self.gaps),
+            ],
             conclusion,
         )
     }

@@ -3,15 +3,20 @@
 use std::io;
 
 use faultrig_sim::Time;
+use faultrig_sim::evidence::Evidence;
 use faultrig_sim::model::Model;
 use faultrig_sim::rig::Step;
 use faultrig_sim::signal::{Type, Value};
-use faultrig_sim::trace::{Ending, FORMAT};
+use faultrig_sim::trace::{Ending, FORMAT, Preface};
 
 use super::{Out, Writer, name_of, news};
 
 /// How the heading of the last column begins. The version of the format follows.
 pub(crate) const LAST_HEADING: &str = "ended by [faultrig trace ";
+
+/// The heading of the column before the last, if there is anything to note. It has the preface in
+/// its first row and the evidence in its last, as JSON.
+pub(crate) const NOTES_HEADING: &str = "notes [faultrig]";
 
 /// A spreadsheet takes a cell that begins so for a formula, unless an apostrophe stands before it.
 pub(crate) const ACTIVE: [char; 7] = ['=', '+', '-', '@', '\t', '\r', '\''];
@@ -34,7 +39,7 @@ pub(super) struct Table {
 }
 
 impl Table {
-    pub(super) fn new(out: Out, model: &Model) -> io::Result<Self> {
+    pub(super) fn new(out: Out, model: &Model, preface: &Preface) -> io::Result<Self> {
         let mut table = Self {
             out: ::csv::Writer::from_writer(out),
             columns: vec![0; model.signals().count()],
@@ -49,8 +54,23 @@ impl Table {
                     + &if is_marked { format!(" [{}]", signal.ty) } else { String::new() },
             );
         }
+        let has_notes = *preface != Preface::default() || model.is_open();
+        if has_notes {
+            table.row.push(NOTES_HEADING.into());
+        }
         table.row.push(format!("{LAST_HEADING}{FORMAT}]"));
-        table.write_row().map(|()| table)
+        table.write_row()?;
+        if has_notes {
+            table.note(preface)?;
+        }
+        Ok(table)
+    }
+
+    /// Puts something into the notes of the next row.
+    fn note(&mut self, note: &impl serde::Serialize) -> io::Result<()> {
+        let column = self.row.len() - 2;
+        self.row[column] = serde_json::to_string(note)?;
+        Ok(())
     }
 
     fn write_row(&mut self) -> io::Result<()> {
@@ -73,7 +93,10 @@ impl Writer for Table {
         self.write_row()
     }
 
-    fn end(&mut self, time: Time, ending: Ending) -> io::Result<()> {
+    fn end(&mut self, time: Time, ending: Ending, evidence: Option<&Evidence>) -> io::Result<()> {
+        if let Some(evidence) = evidence {
+            self.note(evidence)?;
+        }
         let last = self.row.len() - 1;
         (self.row[0], self.row[last]) = (seconds(time), name_of(ending).into());
         self.write_row().and_then(|()| self.out.flush())

@@ -7,10 +7,11 @@ use std::io;
 
 use ::vcd::{IdCode, TimescaleUnit, VarType};
 use faultrig_sim::Time;
+use faultrig_sim::evidence::Evidence;
 use faultrig_sim::model::Model;
 use faultrig_sim::rig::Step;
 use faultrig_sim::signal::{Type, Value};
-use faultrig_sim::trace::{Ending, FORMAT};
+use faultrig_sim::trace::{Ending, FORMAT, Preface};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::{Out, Writer, name_of, news};
@@ -20,6 +21,10 @@ pub(crate) const VERSION: &str = "faultrig trace ";
 
 /// How the comment before the last timestamp begins.
 pub(crate) const ENDED_BY: &str = "ended by ";
+
+/// How the comments begin that have the preface and the evidence, as percent-encoded JSON.
+pub(crate) const PREFACE: &str = "preface ";
+pub(crate) const EVIDENCE: &str = "evidence ";
 
 /// What would end a word, begin a command or select a bit.
 const SPECIAL: &AsciiSet = &CONTROLS.add(b' ').add(b'$').add(b'%').add(b'[').add(b']').add(b'\\');
@@ -35,10 +40,13 @@ pub(super) struct Dump {
 }
 
 impl Dump {
-    pub(super) fn new(out: Out, model: &Model) -> io::Result<Self> {
+    pub(super) fn new(out: Out, model: &Model, preface: &Preface) -> io::Result<Self> {
         let (mut out, mut codes) =
             (::vcd::Writer::new(out), vec![IdCode::FIRST; model.signals().count()]);
         out.version(&format!("{VERSION}{FORMAT}"))?;
+        if *preface != Preface::default() {
+            out.comment(&format!("{PREFACE}{}", word(&serde_json::to_string(preface)?)))?;
+        }
         out.timescale(1, TimescaleUnit::NS)?;
         let longest_symbol_bytes =
             model.signals().symbol_names().map(str::len).max().unwrap_or(1) as u32;
@@ -101,7 +109,10 @@ impl Writer for Dump {
         })
     }
 
-    fn end(&mut self, time: Time, ending: Ending) -> io::Result<()> {
+    fn end(&mut self, time: Time, ending: Ending, evidence: Option<&Evidence>) -> io::Result<()> {
+        if let Some(evidence) = evidence {
+            self.out.comment(&format!("{EVIDENCE}{}", word(&serde_json::to_string(evidence)?)))?;
+        }
         self.out.comment(&format!("{ENDED_BY}{}", name_of(ending)))?;
         self.out.timestamp(time.as_nanos())?;
         self.out.flush()

@@ -144,7 +144,7 @@ impl Formula {
     }
 
     /// The terms of a conjunction of temporal formulas, or else the formula itself.
-    pub(crate) fn conjuncts(&self) -> Vec<&Self> {
+    pub fn conjuncts(&self) -> Vec<&Self> {
         match self {
             Self::All(terms) if self.as_condition().is_none() => {
                 terms.iter().flat_map(Self::conjuncts).collect()
@@ -156,6 +156,11 @@ impl Formula {
     /// Whether it has an `A` or an `E`.
     pub fn has_quantifier(&self) -> bool {
         self.contains(&|part| matches!(part, Self::EveryPath(_) | Self::SomePath(_)))
+    }
+
+    /// Whether one run can judge it: it has no `A`, `E` or `P`.
+    pub fn is_linear(&self) -> bool {
+        !self.has_quantifier() && !self.contains(&|part| matches!(part, Self::Probability(..)))
     }
 
     /// Whether all its temporal operators are under an `A` or an `E`.

@@ -41,6 +41,11 @@ pub(super) fn assemble(
         part.gates.push(gate);
     }
     part.at_boot.extend(&application.started);
+    for &fired in part.gates.iter().flat_map(|gate| &gate.targets).chain(&part.at_boot) {
+        if let Some(input) = part.gates[fired].input {
+            setup.supplies_itself(part.inputs[input].0.into());
+        }
+    }
     Some(FunctionBlocks { code: data.compiler.code, ..part })
 }
 
@@ -90,7 +95,13 @@ impl FunctionBlocks {
             self.feeds.extend_from_slice(&data.sends[index]);
         }
         if pin.is_input && pin.source.is_none() {
-            self.inlets.extend(Inlet::declare(setup, &name, ty, *buffer, memory));
+            let inlets = Inlet::declare(setup, &name, ty, *buffer, memory);
+            if pin.parameter.is_some() {
+                for inlet in &inlets {
+                    setup.supplies_itself(inlet.id());
+                }
+            }
+            self.inlets.extend(inlets);
         } else {
             let writer = application.pins[data.origin(index)].instance;
             self.blocks[writer].outlets.extend(Outlet::declare(

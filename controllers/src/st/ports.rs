@@ -92,6 +92,15 @@ impl Inlet {
         leaves(name, ty, cell).into_iter().filter_map(&mut declare).collect()
     }
 
+    pub(crate) fn id(&self) -> SignalId {
+        match self.1 {
+            Port::Bool(input) => input.into(),
+            Port::Integer(input, _) => input.into(),
+            Port::Real(input, _) => input.into(),
+            Port::Symbol(input, _) => input.into(),
+        }
+    }
+
     /// A symbol that is `none` counts as the first of its enumeration.
     #[inline]
     pub(crate) fn read(&self, io: &mut Io<'_>, memory: &mut [i64]) {

@@ -9,7 +9,8 @@ use faultrig_sim::boundary::Target;
 use faultrig_sim::message::Fate;
 use faultrig_sim::model::{ActorId, Model};
 use faultrig_sim::rig::{Cause, Step};
-use faultrig_sim::signal::{SignalId, Signals, Type};
+use faultrig_sim::signal::{SignalId, Signals, Type, as_single_prints};
+use faultrig_sim::signal_set::SignalSet;
 use faultrig_sim::{Time, limits};
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -56,6 +57,8 @@ impl Packed {
 #[derive(Debug)]
 pub(crate) struct Filmer {
     signals: Vec<(SignalId, Type)>,
+    /// The reals of single precision, which are shown with the digits that they have.
+    single: SignalSet,
     most_bytes: usize,
     focus: Option<Time>,
     /// When it begins, or will.
@@ -81,6 +84,11 @@ impl Filmer {
             .min();
         Self {
             signals: signals.iter().map(|(id, signal)| (id, signal.ty)).collect(),
+            single: signals
+                .iter()
+                .filter(|(_, signal)| signal.is_single)
+                .map(|(id, _)| id)
+                .collect(),
             most_bytes: limits::REPORT_BYTES / films,
             focus: first.map(|(_, time)| time),
             from: Time::ZERO,
@@ -129,7 +137,9 @@ impl Filmer {
             );
             if ty != Type::Event || value > 0 {
                 track.advance(index);
-                if ty == Type::Real {
+                if self.single.contains(id) {
+                    track.bytes.extend(as_single_prints(f64::from_bits(value as u64)).to_le_bytes())
+                } else if ty == Type::Real {
                     track.bytes.extend(value.to_le_bytes())
                 } else {
                     track.put((value << 1 ^ value >> 63) as u64)

@@ -93,6 +93,17 @@ function verdictRow(property) {
       details.length > 0 && html("pre", {}, details.join("\n")))));
 }
 
+function gapRow(word, tone, text) {
+  return html("div", { class: `gap ${tone}` }, html("span", { class: "verdict" }, word), html("div", {}, text));
+}
+
+function gapRows({ gaps, accepted_gaps: accepted = [] }) {
+  return [
+    ...gaps.map(({ message }) => gapRow("gap", data.denies_gaps ? "bad" : "doubtful", message)),
+    ...accepted.map(({ kind, names, reason }) => gapRow("accepted", "good", `${names.join(", ")} (${kind}): ${reason}`)),
+  ];
+}
+
 function main() {
   const MOST_PASSES = 5;
   const [lines, isPlain] = [data.summary.split("\n"), ({ tone, verdict, details }) => tone === "good" && verdict === "pass" && !details.length];
@@ -106,6 +117,7 @@ function main() {
     section("verdicts", html("span", { class: `${data.result.ok ? "good" : "bad"} toned` }, lines.at(-1)),
       sorted.filter((property) => !folded.includes(property)).map(verdictRow),
       folded.length > 0 && html("details", {}, html("summary", {}, `${folded.length} more pass`), folded.map(verdictRow)),
+      gapRows(data.result),
       data.notes.map((note) => html("p", { class: "doubtful toned" }, note))),
     stage, coverageSection(data.result), latencySection(data),
     html("section", {}, html("details", { open: data.films.length && data.result.covers == null ? null : "" }, html("summary", {}, "The summary as it was printed"), html("pre", {}, data.summary))),
