@@ -111,17 +111,23 @@ def test_a_verification_shows_its_counterexample_step_by_step(faultrig, opened, 
 
 
 def test_a_hardware_run_shows_its_failure_and_its_latencies(hil, opened, scenarios, tmp_path):
-    """The controller reads once and then does nothing, so the pusher never moves."""
+    """The controller polls, and keeps its outputs at 0, so the pusher never moves."""
     bench = (scenarios / "benches/openplc.toml").read_text().splitlines()
     bench = ['address = "127.0.0.1:0"' if line.startswith("address") else line for line in bench]
     rig = hil(scenarios / "pusher.toml", "\n".join(bench), "--out", "out", "--set", "duration=3s",
               "--set", "property.moves.assert=always[1s, 3s] pusher.moving")  # fmt: skip
     port = int(next(line for line in rig.stderr if "first request" in line).rsplit(":", 1)[1])
+    poll = [
+        "0001 0000 0006 01 02 0000 0003",
+        "0002 0000 0008 01 0f 0000 0002 01 00",
+        "0003 0000 0006 01 06 0000 0000",
+    ]
     with socket.create_connection(("127.0.0.1", port)) as client:
         while rig.poll() is None:
             try:
-                client.sendall(bytes.fromhex("0001 0000 0006 01 02 0000 0001"))
-                client.recv(64)
+                for request in poll:
+                    client.sendall(bytes.fromhex(request))
+                    client.recv(64)
             except OSError:
                 break
     page = opened(rig.communicate(timeout=60)[0])

@@ -1,5 +1,6 @@
 //! Ways to run a scenario from a test.
 
+use std::cell::Cell;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -9,7 +10,7 @@ use faultrig_sim::choice::Seeded;
 use faultrig_sim::rig::Rig;
 use proptest::collection::vec;
 use proptest::prelude::{ProptestConfig, Strategy};
-use proptest::test_runner::RngSeed;
+use proptest::test_runner::{RngSeed, TestCaseResult, TestRunner};
 use serde_json::Value;
 
 /// A cylinder that arrives at the very instant at which its watchdog, `n.late`, runs out.
@@ -43,6 +44,36 @@ pub(crate) fn cases(cases: u32) -> ProptestConfig {
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..ProptestConfig::default()
+    }
+}
+
+/// Tries a law on seeded random cases, and tells how many those were.
+pub(crate) fn for_each_case<S: Strategy>(
+    count: u32,
+    strategy: S,
+    law: impl Fn(S::Value) -> TestCaseResult,
+) -> usize {
+    let config = ProptestConfig { max_shrink_iters: 200, ..cases(count) };
+    let tried = config.cases as usize;
+    if let Err(failure) = TestRunner::new(config).run(&strategy, law) {
+        panic!("{failure}");
+    }
+    tried
+}
+
+/// Counts the cases that have put a law to the test, so that it cannot pass on `inconclusive` alone.
+#[derive(Default)]
+pub(crate) struct Tally(Cell<usize>);
+
+impl Tally {
+    pub(crate) fn add(&self, count: usize) {
+        self.0.set(self.0.get() + count);
+    }
+
+    #[track_caller]
+    pub(crate) fn assert_at_least(&self, least: usize) {
+        println!("{} decided, of the {least} that are needed", self.0.get());
+        assert!(self.0.get() >= least, "too few cases were decided");
     }
 }
 

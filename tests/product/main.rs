@@ -27,4 +27,5 @@ mod reconfiguration;
 mod recursive;
 mod scenario_files;
 mod structured_text;
+mod verdicts;
 mod verify;

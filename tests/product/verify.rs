@@ -4,6 +4,7 @@ mod agreement;
 mod files;
 mod logic;
 mod probability;
+pub(crate) mod random;
 mod time;
 
 use faultrig::{Loader, Verifier, VerifierOutcome};

@@ -4,14 +4,14 @@ use serde_json::{Value, json};
 
 use super::mock_plc::{Link, Scan, on_each, run};
 use super::peers::{Device, Running};
-use super::runs::{assert_replays, verdict};
+use super::runs::{assert_checks, assert_replays, verdict};
 use crate::harness::{Folder, Ran, sets};
 
 /// The peer is given `go`, and gives `a`, `b` and the event `tick`.
 const PEER: &str = "plant.peer.inputs.go = 'condition'\n";
 const MAP: &str = "map = { 'peer.a' = 'coil 0', 'peer.b' = 'coil 1', 'peer.tick' = 'holding 0', 'peer.go' = 'coil 8' }\n";
 
-/// The result of a run, whose recording must give the same.
+/// The result of a run, whose recording and traces must give the same.
 fn judged(
     link: Link,
     scenario: &str,
@@ -23,6 +23,7 @@ fn judged(
         run(&folder, link, &format!("{PEER}{scenario}"), &format!("{settings}\n{MAP}"), program);
     let json = ran.json();
     assert_replays(&folder, &json);
+    assert_checks(&folder, &json);
     (ran, json)
 }
 
@@ -119,6 +120,8 @@ fn an_input_that_is_never_written_is_unknown_throughout() {
         let json = ran.json();
         let verdicts = ["never", "not-yet", "always", "written"].map(|name| verdict(&json, name));
         assert_eq!(verdicts, ["inconclusive", "inconclusive", "inconclusive", "pass"]);
+        let names_it = |gap: &Value| gap["names"] == json!(["peer.c"]);
+        assert!(json["gaps"].as_array().unwrap().iter().any(names_it), "{json}");
         assert_replays(&folder, &json);
     });
 }

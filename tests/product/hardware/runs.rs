@@ -26,6 +26,20 @@ pub(super) fn assert_replays(folder: &Folder, json: &Value) {
     );
 }
 
+/// Checks that the trace of a run of `s.toml` keeps its evidence, in each format.
+pub(super) fn assert_checks(folder: &Folder, json: &Value) {
+    let mut of_scenario = verdicts(json);
+    of_scenario.retain(|(name, _)| *name != "alive");
+    for format in ["jsonl", "vcd", "csv"] {
+        let trace = json["trace"].as_str().unwrap().replace("jsonl", format);
+        let checked = folder.faultrig(&["check", &trace, "--properties", "s.toml", "--json"]);
+        let checked = checked.json();
+        let mut found = verdicts(&checked);
+        found.retain(|(name, _)| *name != "alive");
+        assert_eq!(found, of_scenario, "{checked}");
+    }
+}
+
 /// The other tests may keep either process from running for a while.
 const BUSY_MACHINE: &str = "linger = '1s'\nlink.line.blind = '2s'\n";
 

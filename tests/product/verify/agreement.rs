@@ -5,159 +5,100 @@ use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::select;
 
+use super::random::{formula, model, with_properties};
 use super::verified;
-use crate::harness::{cases, load};
+use crate::harness::{Tally, for_each_case, load};
 
-fn range() -> impl Strategy<Value = String> {
-    (1..4_u32, 0..3_u32).prop_map(|(least, more)| format!("{least}s..{}s", least + more))
-}
-
-/// A token that moves among three places, in its own time or when the other net says so.
-fn net(name: &'static str) -> impl Strategy<Value = String> {
-    let trigger = prop_oneof![4 => range().prop_map(|after| format!("after = '{after}'")), 1 => Just("on = 'poke'".to_owned())];
-    let transition =
-        (0..3_usize, 0..3, select(&["", "", ", if = 'x'", ", unless = 'x'"][..]), trigger);
-    vec(transition, 2..5).prop_map(move |transitions| {
-        let transitions = transitions.iter().enumerate().map(|(index, (from, to, guard, trigger))| {
-            format!("transition.t{index} = {{ from = 'p{}', to = 'p{to}', {trigger}{guard} }}\n", if index < 2 { index } else { *from })
-        });
-        let ports = "inputs = { x = 'condition', poke = 'event' }\noutputs = { y = 'p1', went = 't0' }";
-        format!("[controller.{name}]\nkind = 'nces'\n{ports}\nplaces = {{ p0 = 1, p1 = 0, p2 = 0 }}\n{}", transitions.collect::<String>())
-    })
-}
-
-fn model() -> impl Strategy<Value = String> {
-    let direct = Just("[wire]\n'b.x' = 'a.y'\n".to_owned());
-    let cylinder = range().prop_map(|stroke| {
-        format!("[plant.c]\nkind = 'cylinder'\nacting = 'spring-return'\nstroke = '{stroke}'\n[wire]\n'c.extend' = 'a.y'\n'b.x' = 'c.at_end'\n")
-    });
-    let extras = [
-        "",
-        "[explore]\nrequests = ['a.poke']\nmax_requests = 1",
-        "[fault.f]\ntarget = 'b.x'\nkind = 'inverted'\nfor = '1s..2s'\n[explore]",
-        "[fault.f]\ntarget = 'a'\nkind = 'crash'\nfor = '1s'\n[explore]",
-        "[fault.f]\ntarget = 'a.y'\nkind = 'delayed'\nby = '1s..2s'\nat = '0s..3s'\nfor = '4s'",
-        "[fault.f]\ntarget = 'a.x'\nkind = 'stuck'\nvalue = true\nwhen = 'b.p1'\nafter = '0s..1s'",
-    ];
-    (net("a"), net("b"), prop_oneof![3 => direct, 1 => cylinder], select(extras.to_vec())).prop_map(
-        |(a, b, wires, extra)| {
-            format!("duration = '25s'\n{a}{b}{wires}'a.x' = 'b.y'\n'b.poke' = 'a.went'\n{extra}\n")
-        },
-    )
-}
-
-fn condition() -> impl Strategy<Value = String> + Clone {
-    let atom = select(
-        &[
-            "a.p0",
-            "a.p1",
-            "a.p2",
-            "b.p0",
-            "b.p1",
-            "b.p2",
-            "a.t0",
-            "b.t1",
-            "rose(b.x)",
-            "deadlock",
-            "count(a.t0) > 1",
-        ][..],
-    );
-    let literal = (any::<bool>(), atom)
-        .prop_map(|(is_true, atom)| format!("({}{atom})", if is_true { "" } else { "not " }));
-    prop_oneof![2 => literal.clone(), 1 => (literal.clone(), literal).prop_map(|(a, b)| format!("({a} or {b})"))]
-}
-
-fn untimed() -> impl Strategy<Value = String> {
-    let past = prop_oneof![4 => condition(), 1 => (condition(), condition()).prop_map(|(a, b)| format!("({a} since {b})"))];
-    past.prop_recursive(3, 8, 2, |inner| {
-        let prefix = (select(&["always", "eventually", "next", "not"][..]), inner.clone())
-            .prop_map(|(operator, a)| format!("({operator} {a})"));
-        prop_oneof![
-            prefix,
-            (inner.clone(), select(&["until", "or", "and"][..]), inner)
-                .prop_map(|(a, operator, b)| format!("({a} {operator} {b})"))
-        ]
-    })
-}
-
-fn formula() -> impl Strategy<Value = String> {
-    let window =
-        (0..3_u32, 0..5_u32).prop_map(|(from, more)| format!("[{from}s, {}s]", from + more));
-    let operators = ["eventually", "always", "once", "historically", "until", "since"];
-    let windowed = (select(operators.to_vec()), window, condition(), condition()).prop_map(
-        |(operator, window, a, b)| {
-            format!(
-                "({} {operator}{window} {b})",
-                if matches!(operator, "until" | "since") { &a } else { "" }
-            )
-        },
-    );
-    prop_oneof![
-        2 => untimed(),
-        1 => (condition(), untimed()).prop_map(|(a, b)| format!("always ({a} -> {b})")),
-        3 => (condition(), windowed.clone()).prop_map(|(a, b)| format!("always ({a} -> {b})")),
-        1 => (windowed.clone(), windowed.clone()).prop_map(|(a, b)| format!("always ({a} or {b})")),
-        1 => windowed,
-    ]
-}
-
-fn with_properties(model: &str, formulas: &[String]) -> String {
-    let properties = formulas
-        .iter()
-        .enumerate()
-        .map(|(index, formula)| format!("[property.p{index}]\nassert = '{formula}'\n"));
-    model.to_owned() + &properties.collect::<String>()
-}
-
-proptest! {
-    #![proptest_config(cases(40))]
-
-    /// `verified` has run each counterexample.
-    #[test]
-    fn no_run_fails_what_is_proved_and_every_counterexample_replays(model in model(), formulas in vec(formula(), 6)) {
+/// `verified` has run each counterexample.
+#[test]
+fn no_run_fails_what_is_proved_and_every_counterexample_replays() {
+    let passes = Tally::default();
+    let failures = Tally::default();
+    let cases = for_each_case(40, (model(), vec(formula(), 6)), |(model, formulas)| {
         let text = with_properties(&model, &formulas);
-        let (proof, runs) = (verified(&text), Campaign::new().runs(250).jobs(1).run(&load(&text)).unwrap());
+        let proof = verified(&text);
+        let runs = Campaign::new().runs(250).jobs(1).run(&load(&text)).unwrap();
         let json = proof.to_json();
         for (index, formula) in formulas.iter().enumerate() {
             let name = format!("p{index}");
             match proof.verdict(&name).unwrap() {
-                Verdict::Fail => prop_assert!(proof.replay(&name).is_some()),
+                Verdict::Fail => {
+                    prop_assert!(proof.replay(&name).is_some());
+                    failures.add(1);
+                }
                 Verdict::Inconclusive => {
                     let reason = json["properties"][index]["reason"].as_str().unwrap();
-                    prop_assert!(json["approximate"] == true || reason.contains("endless path"), "{formula}\n{proof}");
+                    let has_cause = json["approximate"] == true || reason.contains("endless path");
+                    prop_assert!(has_cause, "{formula}\n{proof}");
                 }
-                _ => prop_assert_ne!(runs.verdict(&name), Some(Verdict::Fail), "{}\n{}\n{}", formula, proof, runs),
+                verdict => {
+                    let has_failed = runs.verdict(&name) == Some(Verdict::Fail);
+                    prop_assert!(!has_failed, "{formula}\n{proof}\n{runs}");
+                    passes.add((verdict == Verdict::Pass).into());
+                }
             }
         }
-    }
+        Ok(())
+    });
+    passes.assert_at_least(cases);
+    failures.assert_at_least(cases);
+}
 
-    #[test]
-    fn every_state_that_a_run_reaches_is_in_the_graph(model in model(), ends in vec((0..20_000_u32, any::<u64>()), 8)) {
+#[test]
+fn every_state_that_a_run_reaches_is_in_the_graph() {
+    let found = Tally::default();
+    let ends = vec((0..20_000_u32, any::<u64>()), 8);
+    let cases = for_each_case(40, (model(), ends), |(model, ends)| {
         let reached = |&(ms, seed): &(u32, u64)| {
             let outcome = load(&model.replace("25s", &format!("{ms}ms"))).run(seed).unwrap();
             let json = outcome.to_json();
-            let values = json["final"].as_object().unwrap().iter().filter(|(name, _)| !name.ends_with("lost_events"));
-            let state = values.map(|(name, value)| format!("{name} == {value}").replace('"', "")).collect::<Vec<_>>().join(" and ");
+            let values = json["final"].as_object().unwrap().iter();
+            let state: Vec<String> = values
+                .filter(|(name, _)| !name.ends_with("lost_events"))
+                .map(|(name, value)| format!("{name} == {value}").replace('"', ""))
+                .collect();
             // And it is there at that time.
-            format!("E (eventually[{ms}ms, {ms}ms] ({state}))")
+            format!("E (eventually[{ms}ms, {ms}ms] ({}))", state.join(" and "))
         };
-        let outcome = verified(&with_properties(&model, &ends.iter().map(reached).collect::<Vec<_>>()));
+        let formulas: Vec<String> = ends.iter().map(reached).collect();
+        let outcome = verified(&with_properties(&model, &formulas));
         let json = outcome.to_json();
         for property in json["properties"].as_array().unwrap() {
-            prop_assert!(property["verdict"] == "pass" || (property["verdict"] == "inconclusive" && json["approximate"] == true), "{outcome}");
+            let is_found = property["verdict"] == "pass";
+            let is_excused = property["verdict"] == "inconclusive" && json["approximate"] == true;
+            prop_assert!(is_found || is_excused, "{outcome}");
+            found.add(is_found.into());
         }
-    }
+        Ok(())
+    });
+    found.assert_at_least(6 * cases);
+}
 
-    /// `EF true` within a formula keeps it from being taken as linear.
-    #[test]
-    fn the_two_checkers_agree_where_both_apply(model in model(), [p, q] in [select(&["a.p0", "a.p1", "b.p1", "not b.p0", "b.p2"][..]), select(&["a.p0", "a.p2", "b.p0", "not a.p1"][..])]) {
-        let forms = [format!("AG ({p} -> AF {q} @)"), format!("A({p} until ({q} @))"), format!("EG ({p} or {q} @)"), format!("E({p} until ({q} @))")];
-
-        let both = forms.iter().flat_map(|form| [form.replace('@', ""), form.replace('@', "and EF true")]);
+/// `EF true` within a formula keeps it from being taken as linear.
+#[test]
+fn the_two_checkers_agree_where_both_apply() {
+    let agreed = Tally::default();
+    let first = select(&["a.p0", "a.p1", "b.p1", "not b.p0", "b.p2"][..]);
+    let second = select(&["a.p0", "a.p2", "b.p0", "not a.p1"][..]);
+    let cases = for_each_case(40, (model(), first, second), |(model, p, q)| {
+        let forms = [
+            format!("AG ({p} -> AF {q} @)"),
+            format!("A({p} until ({q} @))"),
+            format!("EG ({p} or {q} @)"),
+            format!("E({p} until ({q} @))"),
+        ];
+        let both =
+            forms.iter().flat_map(|form| [form.replace('@', ""), form.replace('@', "and EF true")]);
         let outcome = verified(&with_properties(&model, &both.collect::<Vec<_>>()));
         for pair in 0..forms.len() {
-            let [linear, branching] = [2 * pair, 2 * pair + 1].map(|index| outcome.verdict(&format!("p{index}")).unwrap());
-            prop_assert!(linear == branching || linear == Verdict::Inconclusive || outcome.to_json()["approximate"] == true, "{outcome}");
+            let [linear, branching] = [2 * pair, 2 * pair + 1]
+                .map(|index| outcome.verdict(&format!("p{index}")).unwrap());
+            let is_excused =
+                linear == Verdict::Inconclusive || outcome.to_json()["approximate"] == true;
+            prop_assert!(linear == branching || is_excused, "{outcome}");
+            agreed.add((linear == branching && linear != Verdict::Inconclusive).into());
         }
-    }
+        Ok(())
+    });
+    agreed.assert_at_least(3 * cases);
 }
