@@ -1,8 +1,9 @@
 //! From a run that a search has found to a short replay that is known to show the same.
 
 use faultrig_sim::choice::Chooser;
-use faultrig_sim::explore::Injection;
-use faultrig_sim::model::{ActorId, Model};
+use faultrig_sim::ids::ActorId;
+use faultrig_sim::model::Model;
+use faultrig_sim::model::explore::Injection;
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Duration, Time};
 use faultrig_verify::{Judgement, Trace, Verdict};

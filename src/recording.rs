@@ -7,8 +7,8 @@ use faultrig_hil::Next;
 use faultrig_sim::boundary::Boundary;
 use faultrig_sim::evidence::{Crossing, Evidence, Lag};
 use faultrig_sim::model::Model;
-use faultrig_sim::rig::Step;
 use faultrig_sim::signal::{SignalId, Type};
+use faultrig_sim::step::Step;
 use faultrig_sim::{Duration, Entry, Time};
 use toml_edit::{InlineTable, Item, Table, value};
 

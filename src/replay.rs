@@ -7,7 +7,8 @@ mod recorder;
 use std::collections::{BTreeMap, HashMap};
 
 use faultrig_sim::config::Data;
-use faultrig_sim::model::{ActorId, Model};
+use faultrig_sim::ids::ActorId;
+use faultrig_sim::model::Model;
 use faultrig_sim::{Duration, Entry, Time, Timer, limits};
 
 pub(crate) use self::file::{ReplayFile, constant, wrapped, write_recording, write_replay};

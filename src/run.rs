@@ -13,7 +13,7 @@ use faultrig_sim::Time;
 use faultrig_sim::evidence::Evidence;
 use faultrig_sim::message::Fate;
 use faultrig_sim::model::Onset;
-use faultrig_sim::rig::Step;
+use faultrig_sim::step::Step;
 use faultrig_sim::trace::{Ending, IdleScans, TraceHash, TraceHasher};
 use faultrig_verify::Verdict;
 

@@ -21,7 +21,7 @@ use std::sync::Arc;
 use faultrig_sim::config::{Data, Node, Table};
 use faultrig_sim::model::Model;
 use faultrig_sim::problem::Place;
-use faultrig_sim::rig::Halt;
+use faultrig_sim::step::Halt;
 use faultrig_sim::{Duration, Entry, Fields, Registry};
 use faultrig_verify::{Formula, compile_expression};
 use xxhash_rust::xxh3::xxh3_64_with_seed;

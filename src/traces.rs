@@ -11,8 +11,8 @@ use faultrig_sim::Time;
 use faultrig_sim::evidence::Evidence;
 use faultrig_sim::expr::View;
 use faultrig_sim::model::Model;
-use faultrig_sim::rig::{Cause, Step};
 use faultrig_sim::signal::{SignalId, Type};
+use faultrig_sim::step::{Cause, Step};
 use faultrig_sim::trace::{Ending, IdleScans, Preface, TraceWriter};
 
 use crate::error::Error;

@@ -1,8 +1,9 @@
 //! Runs of one scenario in quick succession, on one rig that is reset in place.
 
 use faultrig_sim::choice::Chooser;
-use faultrig_sim::explore::Injection;
-use faultrig_sim::rig::{Halt, Rig, Step};
+use faultrig_sim::model::explore::Injection;
+use faultrig_sim::rig::Rig;
+use faultrig_sim::step::{Halt, Step};
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Duration, Time};
 use faultrig_verify::{Formula, Judgement, Monitors, Verdict};

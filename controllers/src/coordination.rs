@@ -9,8 +9,8 @@ mod matrix;
 
 use std::collections::BTreeSet;
 
+use faultrig_sim::ids::ActorId;
 use faultrig_sim::message::Message;
-use faultrig_sim::model::ActorId;
 use faultrig_sim::{Duration, DurationRange, Entry, Io, Setup, Symbol};
 use serde::{Deserialize, Serialize};
 

@@ -12,8 +12,8 @@ use std::time::{Duration, Instant};
 use faultrig_sim::Time;
 use faultrig_sim::evidence::Evidence;
 use faultrig_sim::histogram::Histogram;
-use faultrig_sim::rig::{Cause, Step};
 use faultrig_sim::signal::SignalId;
+use faultrig_sim::step::{Cause, Step};
 
 pub use self::probe::{Probed, probe};
 pub use self::worker::LinkReport;

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::{ActorId, Effect, FaultSpec, Model, Onset};
+use crate::ids::ActorId;
+use crate::model::{Effect, FaultSpec, Model, Onset};
 use crate::signal::{Role, SignalId, Signals};
 
 /// Where the simulation ends.

@@ -2,21 +2,24 @@
 
 mod explore;
 mod faults;
+pub(crate) mod registry;
+pub(crate) mod setup;
 mod stimuli;
 mod wires;
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use self::faults::FaultDraft;
+use self::registry::Registry;
+use self::setup::Setup;
 use crate::config::{Entry, Fields, Node};
 use crate::datasheet::Datasheet;
 use crate::expr::Expr;
+use crate::ids::{ActorId, FaultId};
 use crate::limits;
 use crate::material::Spot;
-use crate::model::{Actor, ActorId, FaultId, Model, PartSpec, Route, SpotSpec};
+use crate::model::{Actor, Model, PartSpec, Route, SpotSpec};
 use crate::problem::{Place, Problems, suggest};
-use crate::registry::Registry;
-use crate::setup::Setup;
 use crate::signal::{Role, Signal, SignalId, Signals, Type};
 
 /// Turns the text of a wire or a `when` into an expression, and reports what is wrong with it.
@@ -182,7 +185,7 @@ impl<'a> Builder<'a> {
         self.reject_unclaimed_faults(part, &fault_kinds);
         self.model.parts.push(PartSpec {
             kind: kind.and_then(Entry::text).unwrap_or_default().into(),
-            blueprint,
+            blueprint: Box::new(blueprint),
             signals: (first_signal, self.model.routes.len() as u32),
             outputs,
             fault_kinds,

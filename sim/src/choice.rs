@@ -5,7 +5,8 @@ use rand_xoshiro::{SplitMix64, Xoshiro256PlusPlus};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use crate::footprint::Footprint;
-use crate::model::{ActorId, Model};
+use crate::ids::ActorId;
+use crate::model::Model;
 use crate::port::Timer;
 use crate::progress::Progress;
 use crate::time::{Duration, DurationRange, Time};

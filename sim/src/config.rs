@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::str::FromStr;
 
 use crate::problem::{Place, Problems};
+use crate::signal::{SignalId, Signals, Type};
 use crate::time::{BadDuration, Duration, DurationRange};
 
 /// A table. Its keys are sorted, so the order of declaration is gone before anything reads it.
@@ -292,6 +293,37 @@ impl Drop for Fields<'_> {
         for (key, node) in table.into_iter().flatten() {
             if !self.asked.contains(&key.as_str()) {
                 self.entry.problems.unknown(node.key_place, "key", key, self.asked.iter().copied());
+            }
+        }
+    }
+}
+
+impl Signals {
+    /// Reads a constant for a signal.
+    pub fn constant(&self, id: SignalId, entry: Entry<'_>) -> Option<i64> {
+        match (self[id].ty, &entry.node().data) {
+            (Type::Bool | Type::Count | Type::Event, &Data::Bool(value)) => Some(value.into()),
+            (Type::Integer, Data::Integer(_)) => entry.integer(i64::MIN, i64::MAX),
+            (Type::Count, Data::Integer(_)) => entry.integer(0, u32::MAX.into()),
+            (Type::Real, Data::Integer(_) | Data::Real(_)) => {
+                entry.number(f64::MIN, f64::MAX).map(|value| value.to_bits() as i64)
+            }
+            (Type::Symbol, Data::Text(name)) => {
+                self.resolve_symbol(id, name, entry.node().place, entry.problems())
+            }
+            (ty, _) => {
+                let wanted = match ty {
+                    Type::Bool | Type::Event => "true or false",
+                    Type::Integer | Type::Count => "a whole number",
+                    Type::Real => "a number",
+                    Type::Symbol => "a name in quotes",
+                };
+                entry.reject(format!(
+                    "type mismatch: `{}` is {}, so this must be {wanted}",
+                    self[id].name,
+                    ty.a()
+                ));
+                None
             }
         }
     }

@@ -12,12 +12,13 @@ use std::sync::Arc;
 use bevy_ecs::prelude::{Component, Entity, World};
 
 use crate::choice::Chooser;
+use crate::codec::{put, take};
 use crate::footprint::Footprint;
+use crate::ids::{ActorId, FaultId};
 use crate::io::{Context, Io};
-use crate::model::{ActorId, FaultId, Model};
+use crate::kernel::Kernel;
+use crate::model::Model;
 use crate::part::Part;
-use crate::rig::kernel::Kernel;
-use crate::rig::snapshot::{put, take};
 
 // These three are private, so no other code can reach them or add an entity to their tables.
 
@@ -36,8 +37,11 @@ struct ActiveFaults(Vec<FaultId>);
 /// The handles point into that world. Their owner, the rig, keeps it for as long as it has them,
 /// and despawns nothing from it but workpieces.
 pub(crate) fn spawn_parts(model: &Model) -> (World, Vec<Box<dyn Handle>>) {
-    let (mut world, blueprints) =
-        (World::new(), || model.parts.iter().map(|part| &part.blueprint.0));
+    let (mut world, blueprints) = (World::new(), || {
+        model.parts.iter().map(|part| {
+            &part.blueprint.downcast_ref::<Blueprint>().expect("a part has a blueprint").0
+        })
+    });
     // A table moves as it grows, so all are spawned before any address is taken.
     let entities: Vec<Entity> = blueprints().map(|part| part.spawn(&mut world)).collect();
     let handles = blueprints().zip(entities).map(|(part, entity)| part.handle(&world, entity));

@@ -1,14 +1,17 @@
 //! All that a part can see and do while it reacts.
 
+pub(crate) mod delay_line;
+
 use crate::choice::{Alternatives, Chooser};
+use crate::ids::{ActorId, FaultId};
+use crate::kernel::Kernel;
 use crate::material::{Contents, Order, Spot};
 use crate::message::{Fate, Message};
-use crate::model::{ActorId, FaultId, Model};
+use crate::model::Model;
 use crate::port::{EventInput, EventOutput, Fault, Input, Output, SignalValue, Tally, Timer};
 use crate::problem::Place;
 use crate::progress::Progress;
-use crate::rig::kernel::Kernel;
-use crate::rig::{Cause, Halt};
+use crate::step::{Cause, Halt};
 use crate::time::{Duration, DurationRange};
 
 /// What the kernel lends to one actor for one reaction.

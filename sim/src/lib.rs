@@ -14,7 +14,7 @@
 //!    A step that does not settle is an error.
 //! 4. **One source of choice.** Durations, alternatives and the order of simultaneous timers all
 //!    come from a [`Chooser`](choice::Chooser). No part has a generator or a clock.
-//! 5. **State is data.** A [`Snapshot`](rig::Snapshot) can be restored, hashed and compared. A
+//! 5. **State is data.** A [`Snapshot`](codec::Snapshot) can be restored, hashed and compared. A
 //!    part cannot learn the absolute time, only the [`Progress`] of a timer that it stops.
 //!    Statistics are kept apart from the state.
 //! 6. **Determinism.** Parts are numbered in the order of their names. Nothing iterates over a
@@ -33,19 +33,21 @@ pub mod build;
 #[doc(hidden)]
 pub mod choice;
 #[doc(hidden)]
+pub mod codec;
+#[doc(hidden)]
 pub mod config;
 #[doc(hidden)]
 pub mod datasheet;
 #[doc(hidden)]
 pub mod evidence;
 #[doc(hidden)]
-pub mod explore;
-#[doc(hidden)]
 pub mod expr;
 #[doc(hidden)]
 pub mod footprint;
 #[doc(hidden)]
 pub mod histogram;
+#[doc(hidden)]
+pub mod ids;
 #[doc(hidden)]
 pub mod limits;
 #[doc(hidden)]
@@ -59,32 +61,29 @@ pub mod problem;
 #[doc(hidden)]
 pub mod rig;
 #[doc(hidden)]
-pub mod shape;
-#[doc(hidden)]
 pub mod signal;
 #[doc(hidden)]
 pub mod signal_set;
 #[doc(hidden)]
+pub mod step;
+#[doc(hidden)]
 pub mod trace;
 
-mod delay_line;
 mod handle;
-mod influence;
 mod io;
+mod kernel;
 mod link;
 mod part;
 mod port;
 mod progress;
-mod registry;
-mod setup;
 mod time;
 
+pub use build::registry::Registry;
+pub use build::setup::Setup;
 pub use config::{Entry, Fields};
 pub use io::Io;
 pub use part::Part;
 pub use port::{EventInput, EventOutput, Fault, Input, Output, SignalValue, Tally, Timer};
 pub use progress::Progress;
-pub use registry::Registry;
-pub use setup::Setup;
 pub use signal::Symbol;
 pub use time::{BadDuration, Duration, DurationRange, Time};

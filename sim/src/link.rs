@@ -5,19 +5,17 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use crate::build::registry::Registry;
+use crate::build::setup::{Names, Setup};
 use crate::config::{Entry, Fields};
-use crate::delay_line::DelayLine;
+use crate::ids::ActorId;
 use crate::io::Io;
-use crate::message::Message;
-use crate::model::ActorId;
+use crate::io::delay_line::DelayLine;
+use crate::message::{LATENCY, Message};
 use crate::part::Part;
 use crate::port::{Fault, Output};
-use crate::setup::{Names, Setup};
 use crate::signal::Symbol;
 use crate::time::DurationRange;
-
-/// The default.
-pub(crate) const LATENCY: &str = "1ms";
 
 pub(crate) struct Link {
     latency: DurationRange,
@@ -255,4 +253,14 @@ impl Part for Link {
 /// Whether a partition with these parts on one side stops the message.
 fn crosses(side: &[ActorId], message: &Message) -> bool {
     side.is_empty() || side.contains(&message.from) != side.contains(&message.to)
+}
+
+impl Registry {
+    /// A registry with the kernel's only kind, `link`.
+    #[doc(hidden)]
+    pub fn kernel() -> Self {
+        let mut registry = Self::empty();
+        registry.add("link", Link::new);
+        registry
+    }
 }

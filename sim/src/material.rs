@@ -9,8 +9,9 @@ use bevy_ecs::prelude::{Component, Entity, World};
 use serde::{Deserialize, Serialize};
 
 use crate::choice::Chooser;
-use crate::model::{ActorId, Model};
-use crate::rig::snapshot::{Reader, Snapshot, put, take};
+use crate::codec::{Reader, Snapshot, put, take};
+use crate::ids::ActorId;
+use crate::model::Model;
 
 /// A position where items can sit.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

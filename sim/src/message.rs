@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{ActorId, Model};
+use crate::ids::ActorId;
+use crate::model::Model;
 use crate::signal::Symbol;
 
 /// A message, such as `request(Light2)`.
@@ -46,3 +47,6 @@ pub enum Fate {
     /// A fault on the link destroyed it.
     Lost,
 }
+
+/// The `latency` of a link that states none.
+pub(crate) const LATENCY: &str = "1ms";

@@ -1,42 +1,21 @@
 //! A checked scenario with every name resolved: all that rigs of it have in common.
 
+pub mod explore;
+pub(crate) mod hash_keys;
+mod influence;
+pub mod shape;
+
+use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
-use serde::{Deserialize, Serialize};
-
-use crate::explore::{Explore, FaultKind};
+use self::explore::{Explore, FaultKind};
+use self::hash_keys::Keys;
+use self::shape::NetShape;
 use crate::expr::Expr;
-use crate::handle::Blueprint;
+use crate::ids::{ActorId, FaultId};
 use crate::problem::Place;
-use crate::shape::NetShape;
 use crate::signal::{Role, SignalId, Signals};
 use crate::time::{Duration, DurationRange};
-use crate::trace::Keys;
-
-/// Whatever owns timers and makes choices: the parts, then the faults, then the stimuli, each
-/// group in the order of its names, and last the requests.
-#[derive(
-    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
-)]
-pub struct ActorId(pub(crate) u32);
-
-impl ActorId {
-    /// Its position among the actors.
-    #[inline]
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// The index of a fault.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub struct FaultId(pub(crate) u32);
-
-impl FaultId {
-    pub(crate) fn index(self) -> usize {
-        self.0 as usize
-    }
-}
 
 pub(crate) struct Actor {
     pub(crate) name: String,
@@ -45,7 +24,8 @@ pub(crate) struct Actor {
 
 pub(crate) struct PartSpec {
     pub(crate) kind: String,
-    pub(crate) blueprint: Blueprint,
+    /// What a rig spawns the part from. Its type is that of a later layer, `handle::Blueprint`.
+    pub(crate) blueprint: Box<dyn Any + Send + Sync>,
     /// The index of its first signal, and one past that of its last.
     pub(crate) signals: (u32, u32),
     /// The signals that a crash clears.

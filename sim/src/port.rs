@@ -4,7 +4,7 @@ use std::marker::PhantomData;
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::FaultId;
+use crate::ids::FaultId;
 use crate::signal::{SignalId, Symbol, Type};
 
 mod sealed {

@@ -1,93 +1,30 @@
 //! A model in motion, one step at a time.
 
-mod board;
 mod faults;
-pub(crate) mod kernel;
 mod lookahead;
-mod queue;
-mod roster;
-pub(crate) mod snapshot;
+mod snapshot;
 mod symbolic;
-mod timers;
 mod unrest;
 
 use std::sync::Arc;
 
 use bevy_ecs::prelude::World;
 
-use self::kernel::Kernel;
 use self::lookahead::Forecast;
-pub use self::snapshot::Snapshot;
 pub use self::symbolic::{Pending, SymbolicRig};
 use self::unrest::Unrest;
 use crate::choice::Chooser;
-use crate::explore::Injection;
-use crate::expr::View;
 use crate::handle::{Handle, spawn_parts};
+use crate::ids::ActorId;
+use crate::kernel::Kernel;
+use crate::kernel::faults::schedule;
 use crate::limits;
-use crate::material::Movement;
-use crate::message::{Fate, Message};
-use crate::model::{ActorId, Model, Who};
+use crate::model::explore::Injection;
+use crate::model::{Model, Who};
 use crate::port::Timer;
-use crate::problem::Place;
 use crate::signal::{SignalId, Signals};
+use crate::step::{Cause, Halt, Step};
 use crate::time::Time;
-
-/// What set off a step.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub enum Cause {
-    /// Nothing: these are the values at time 0.
-    Initial,
-    /// Controllers with something to do from the outset do it, before any timer.
-    Start,
-    /// A timer of a part, a fault or a stimulus ran out.
-    Timer(ActorId, Timer),
-    /// Values came in from hardware.
-    Outside,
-}
-
-/// Why a rig cannot go on.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Halt {
-    /// What happened, when, and to whom.
-    pub message: String,
-    /// An actor that had a hand in it.
-    pub actor: ActorId,
-    /// Where in that actor's code, if it is a mistake there.
-    pub place: Option<Place>,
-    /// Whether something grew past a limit, as opposed to the model being wrong.
-    pub is_limit: bool,
-}
-
-/// What happened in one step.
-#[derive(Clone, Copy, Debug)]
-pub struct Step<'a> {
-    /// Its number. The values at time 0 are step 0.
-    pub number: u64,
-    /// When it happened.
-    pub time: Time,
-    /// What set it off.
-    pub cause: Cause,
-    /// Whether another timer was due at the same time, so that this step was a choice.
-    pub was_tie: bool,
-    /// All values after it and before it.
-    pub view: View<'a>,
-    /// The signals that it changed and the events that occurred in it, in an order that means nothing.
-    pub changes: &'a [SignalId],
-    /// What happened to messages, in order.
-    pub traffic: &'a [(Fate, Message)],
-    /// How workpieces moved.
-    pub movements: &'a [Movement],
-}
-
-impl Step<'_> {
-    /// Whether it is a scan that changed nothing. No hash has those, since a rig may leave them out.
-    #[inline]
-    pub fn is_idle(&self, model: &Model) -> bool {
-        self.changes.is_empty()
-            && matches!(self.cause, Cause::Timer(actor, _) if model.scanners.iter().any(|&(scanner, _)| scanner == actor))
-    }
-}
 
 /// The parts of a model with their state.
 pub struct Rig {
@@ -147,7 +84,7 @@ impl Rig {
             let before = injections[..position].iter().rfind(|it| it.actor == injection.actor);
             let mut io = self.kernel.io(&self.model, chooser, injection.actor);
             match (self.model.who(injection.actor), before) {
-                (Who::Fault(_), None) => faults::schedule(injection, &mut io),
+                (Who::Fault(_), None) => schedule(injection, &mut io),
                 (Who::Fault(id), Some(before)) => {
                     let interval = (Time::ZERO + injection.at) - (Time::ZERO + before.at);
                     self.kernel.faults[id.index()].add_beginning(interval);
@@ -415,6 +352,30 @@ impl Rig {
             kernel.feed(&self.model, chooser, Signals::DEADLOCK, 1);
         }
         kernel.board.end_step();
+    }
+}
+
+impl Kernel {
+    /// Lets a part that was woken react, unless it is down or real.
+    #[inline(always)]
+    fn react(
+        &mut self,
+        model: &Model,
+        chooser: &mut dyn Chooser,
+        actor: ActorId,
+        part: &mut dyn Handle,
+    ) {
+        let standing = &mut self.roster.parts[actor.index()];
+        standing.has_reacted = true;
+        if standing.is_ordinary() {
+            return part.react(self, actor, model, chooser);
+        }
+        std::hint::cold_path();
+        standing.has_mail = false;
+        if standing.can_react() {
+            part.react(self, actor, model, chooser);
+        }
+        self.inboxes[actor.index()].clear();
     }
 }
 

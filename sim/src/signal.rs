@@ -8,7 +8,6 @@ use std::fmt;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::config::{Data, Entry};
 use crate::problem::{Place, Problems};
 
 /// The index of a signal.
@@ -369,35 +368,6 @@ impl Signals {
             );
         }
         found.map(|symbol| i64::from(symbol.0))
-    }
-
-    /// Reads a constant for a signal.
-    pub fn constant(&self, id: SignalId, entry: Entry<'_>) -> Option<i64> {
-        match (self[id].ty, &entry.node().data) {
-            (Type::Bool | Type::Count | Type::Event, &Data::Bool(value)) => Some(value.into()),
-            (Type::Integer, Data::Integer(_)) => entry.integer(i64::MIN, i64::MAX),
-            (Type::Count, Data::Integer(_)) => entry.integer(0, u32::MAX.into()),
-            (Type::Real, Data::Integer(_) | Data::Real(_)) => {
-                entry.number(f64::MIN, f64::MAX).map(|value| value.to_bits() as i64)
-            }
-            (Type::Symbol, Data::Text(name)) => {
-                self.resolve_symbol(id, name, entry.node().place, entry.problems())
-            }
-            (ty, _) => {
-                let wanted = match ty {
-                    Type::Bool | Type::Event => "true or false",
-                    Type::Integer | Type::Count => "a whole number",
-                    Type::Real => "a number",
-                    Type::Symbol => "a name in quotes",
-                };
-                entry.reject(format!(
-                    "type mismatch: `{}` is {}, so this must be {wanted}",
-                    self[id].name,
-                    ty.a()
-                ));
-                None
-            }
-        }
     }
 
     /// What a bare value of a signal means.

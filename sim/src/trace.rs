@@ -2,18 +2,17 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
-use std::ops::Range;
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::evidence::Evidence;
-use crate::footprint::Footprint;
 use crate::message::{Fate, Message};
 use crate::model::Model;
-use crate::rig::{Cause, Step};
-use crate::signal::{Role, Signal, SignalId, Signals, Symbol, Type, Value};
+use crate::model::hash_keys::{Keys, mix};
+use crate::signal::{SignalId, Type, Value};
+use crate::step::{Cause, Step};
 use crate::time::Time;
 
 /// The version of the trace format.
@@ -52,77 +51,6 @@ impl Ending {
 /// nor a dormant fault change it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct TraceHash(u64);
-
-#[inline]
-fn mix(a: u64, b: u64) -> u64 {
-    xxh3_64(&(u128::from(a) << 64 | u128::from(b)).to_le_bytes())
-}
-
-/// How the values of a signal go into the hash.
-#[derive(Clone, Copy, Debug)]
-enum Coding {
-    LeftOut,
-    Condition,
-    Number,
-    Symbol,
-}
-
-#[derive(Clone, Copy, Debug)]
-struct Key {
-    /// The hash of the signal's name.
-    name: u64,
-    /// What the commonest values give, 0 and 1.
-    known: [u64; 2],
-}
-
-/// What it takes to hash a change of each signal.
-#[derive(Debug)]
-pub(crate) struct Keys {
-    keys: Vec<Key>,
-    codings: Vec<Coding>,
-}
-
-impl Coding {
-    fn of(signal: &Signal) -> Self {
-        match (signal.role, signal.ty) {
-            (Role::Probe, _) => Self::LeftOut,
-            (_, Type::Bool) => Self::Condition,
-            (_, Type::Symbol) => Self::Symbol,
-            _ => Self::Number,
-        }
-    }
-
-    #[inline]
-    fn hash(self, signals: &Signals, name: u64, value: i64) -> u64 {
-        let code = match self {
-            Self::LeftOut => return 0,
-            Self::Condition => (value != 0).into(),
-            Self::Number => value as u64,
-            Self::Symbol => signals.symbol_key(Symbol(value as u32)),
-        };
-        mix(name, code)
-    }
-}
-
-impl Keys {
-    fn new(signals: &Signals) -> Self {
-        let last_symbol = signals.symbol_names().len() as i64 - 1;
-        let (keys, codings) = (signals.iter())
-            .map(|(_, signal)| {
-                let (name, coding) = (xxh3_64(signal.name.as_bytes()), Coding::of(signal));
-                let one = if signal.ty == Type::Symbol { last_symbol.min(1) } else { 1 };
-                let known = [0, one].map(|value| coding.hash(signals, name, value));
-                (Key { name, known }, coding)
-            })
-            .unzip();
-        Self { keys, codings }
-    }
-
-    pub(crate) fn footprint(&self, signals: Range<usize>, footprint: &mut Footprint) {
-        footprint.add(&self.keys[signals.clone()]);
-        footprint.add(&self.codings[signals]);
-    }
-}
 
 /// Makes a [`TraceHash`].
 #[derive(Debug)]

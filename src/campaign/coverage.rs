@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use faultrig_sim::Time;
 use faultrig_sim::model::{Model, Onset};
-use faultrig_sim::rig::{Cause, Step};
 use faultrig_sim::signal::{Role, SignalId, Type};
-use faultrig_sim::{Symbol, limits};
+use faultrig_sim::step::{Cause, Step};
+use faultrig_sim::{Symbol, Time, limits};
 use faultrig_verify::{Formula, Judgement, Verdict};
 use fixedbitset::FixedBitSet;
 use serde::{Deserialize, Serialize};

@@ -6,8 +6,8 @@
 //! at a step of the parent hits it.
 
 use faultrig_sim::Duration;
-use faultrig_sim::explore::Injection;
-use faultrig_sim::model::ActorId;
+use faultrig_sim::ids::ActorId;
+use faultrig_sim::model::explore::Injection;
 use proptest::collection::vec;
 use proptest::prelude::{BoxedStrategy, Just, Strategy, any, prop_oneof};
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};

@@ -1,6 +1,6 @@
 //! The times in a run at which something happened, for later runs to aim at.
 
-use faultrig_sim::rig::{Cause, Step};
+use faultrig_sim::step::{Cause, Step};
 use faultrig_sim::{Duration, Time};
 
 use super::coverage::mix;

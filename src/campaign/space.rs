@@ -1,7 +1,7 @@
 //! What a campaign may add to a scenario, and for how long its runs last.
 
-use faultrig_sim::explore::Explore;
-use faultrig_sim::model::ActorId;
+use faultrig_sim::ids::ActorId;
+use faultrig_sim::model::explore::Explore;
 use faultrig_sim::{Duration, DurationRange, Time};
 use faultrig_verify::{Formula, Query};
 

@@ -5,7 +5,7 @@
 //! steps, and says so in its preface. One with no such preface has none of them.
 
 use faultrig_sim::expr::View;
-use faultrig_sim::rig::Step;
+use faultrig_sim::step::Step;
 use faultrig_sim::trace::{Ending, IdleScans};
 use faultrig_sim::{Duration, Time};
 use faultrig_verify::{Formula, Judgement, Monitors, Verdict};

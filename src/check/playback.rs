@@ -4,8 +4,8 @@ use std::collections::BTreeSet;
 
 use faultrig_sim::evidence::Evidence;
 use faultrig_sim::expr::View;
-use faultrig_sim::rig::{Cause, Step};
 use faultrig_sim::signal::{SignalId, Signals, Type};
+use faultrig_sim::step::{Cause, Step};
 use faultrig_sim::trace::{Ending, Preface};
 use faultrig_sim::{Time, limits};
 

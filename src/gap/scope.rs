@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use faultrig_sim::explore::Explore;
 use faultrig_sim::model::Model;
+use faultrig_sim::model::explore::Explore;
 use faultrig_sim::signal::{Role, SignalId};
 
 use super::{GapKind, Gaps};

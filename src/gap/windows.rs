@@ -6,8 +6,8 @@
 use std::collections::VecDeque;
 
 use faultrig_sim::expr::{Expr, View};
-use faultrig_sim::rig::Step;
 use faultrig_sim::signal_set::SignalSet;
+use faultrig_sim::step::Step;
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Duration, Time, limits};
 use faultrig_verify::{Formula, Verdict, Window};

@@ -1,7 +1,8 @@
 //! Hardware as the outside of a run, with a tape of all that it gives.
 
 use faultrig_hil::{Closed, Next, Session};
-use faultrig_sim::rig::{Rig, Step};
+use faultrig_sim::rig::Rig;
+use faultrig_sim::step::Step;
 use faultrig_sim::{Time, limits};
 
 use crate::error::Error;

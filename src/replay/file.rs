@@ -4,8 +4,9 @@ use std::path::{Component, Path, PathBuf};
 
 use faultrig_sim::Duration;
 use faultrig_sim::config::{Data, Node};
-use faultrig_sim::explore::Injection;
-use faultrig_sim::model::{ActorId, Model};
+use faultrig_sim::ids::ActorId;
+use faultrig_sim::model::Model;
+use faultrig_sim::model::explore::Injection;
 use faultrig_sim::signal::{self, SignalId};
 use serde::{Deserialize, Serialize};
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, Value, value};

@@ -4,7 +4,8 @@ use std::sync::Arc;
 
 use faultrig_sim::choice::{Alternatives, Chooser, Seeded};
 use faultrig_sim::footprint::Footprint;
-use faultrig_sim::model::{ActorId, Model};
+use faultrig_sim::ids::ActorId;
+use faultrig_sim::model::Model;
 use faultrig_sim::{Duration, DurationRange, Time, Timer};
 
 use super::{Answer, Rest, Script};

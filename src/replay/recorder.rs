@@ -3,8 +3,9 @@
 use std::collections::BTreeMap;
 
 use faultrig_sim::choice::{Alternatives, Chooser};
-use faultrig_sim::model::{ActorId, Model, Onset};
-use faultrig_sim::rig::{Cause, Step};
+use faultrig_sim::ids::ActorId;
+use faultrig_sim::model::{Model, Onset};
+use faultrig_sim::step::{Cause, Step};
 use faultrig_sim::{Duration, DurationRange, Time, Timer, limits};
 
 use super::{Answer, Script};

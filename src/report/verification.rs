@@ -1,7 +1,7 @@
 //! The summary and the JSON object of a verification.
 
 use faultrig_sim::Duration;
-use faultrig_sim::explore::Explore;
+use faultrig_sim::model::explore::Explore;
 use faultrig_sim::model::{Model, Onset};
 use faultrig_sim::signal::SignalId;
 use faultrig_verify::{Census, Verdict, Verification};

@@ -3,7 +3,7 @@
 //! What the rig has missed is known only at the end of a run. So the run is then made again from
 //! what came in, and judged with that knowledge.
 
-use faultrig_sim::rig::Step;
+use faultrig_sim::step::Step;
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Duration, Time};
 use faultrig_verify::{Doubts, Formula, Judgement, Monitors, Verdict};

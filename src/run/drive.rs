@@ -2,7 +2,8 @@
 
 use faultrig_hil::Next;
 use faultrig_sim::choice::Chooser;
-use faultrig_sim::rig::{Rig, Step};
+use faultrig_sim::rig::Rig;
+use faultrig_sim::step::Step;
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Time, limits};
 

@@ -4,8 +4,8 @@
 //! deterministic, so the values come from running again.
 
 use faultrig_sim::expr::{Expr, View};
-use faultrig_sim::rig::Step;
 use faultrig_sim::signal::{SignalId, Signals, Type};
+use faultrig_sim::step::Step;
 use faultrig_verify::{Failure, Formula, Moment};
 use serde::{Deserialize, Serialize};
 

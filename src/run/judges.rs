@@ -2,7 +2,7 @@
 
 use faultrig_sim::Time;
 use faultrig_sim::model::Model;
-use faultrig_sim::rig::Step;
+use faultrig_sim::step::Step;
 use faultrig_sim::trace::Ending;
 use faultrig_verify::{Judgement, Lasso, Monitors};
 

@@ -3,11 +3,12 @@
 use std::collections::{BTreeSet, VecDeque};
 
 use faultrig_sim::Time;
+use faultrig_sim::ids::ActorId;
 use faultrig_sim::message::Fate;
-use faultrig_sim::model::{ActorId, Model};
-use faultrig_sim::rig::{Cause, Step};
+use faultrig_sim::model::Model;
 use faultrig_sim::signal::{Role, SignalId, Type};
 use faultrig_sim::signal_set::SignalSet;
+use faultrig_sim::step::{Cause, Step};
 
 const FIRST_LINES: usize = 14;
 const LAST_LINES: usize = 4;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use faultrig_sim::explore::PossibleFault;
+use faultrig_sim::model::explore::PossibleFault;
 use toml_edit::{InlineTable, Table, Value, value};
 
 use super::Scenario;

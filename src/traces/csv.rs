@@ -5,8 +5,8 @@ use std::io;
 use faultrig_sim::Time;
 use faultrig_sim::evidence::Evidence;
 use faultrig_sim::model::Model;
-use faultrig_sim::rig::Step;
 use faultrig_sim::signal::{Type, Value};
+use faultrig_sim::step::Step;
 use faultrig_sim::trace::{Ending, FORMAT, Preface};
 
 use super::{Out, Writer, name_of, news};

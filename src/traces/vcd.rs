@@ -9,8 +9,8 @@ use ::vcd::{IdCode, TimescaleUnit, VarType};
 use faultrig_sim::Time;
 use faultrig_sim::evidence::Evidence;
 use faultrig_sim::model::Model;
-use faultrig_sim::rig::Step;
 use faultrig_sim::signal::{Type, Value};
+use faultrig_sim::step::Step;
 use faultrig_sim::trace::{Ending, FORMAT, Preface};
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 

@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use faultrig::{Duration, DurationRange, Time, Timer};
 use faultrig_sim::choice::{Alternatives, Chooser};
-use faultrig_sim::model::ActorId;
+use faultrig_sim::ids::ActorId;
 use faultrig_sim::rig::Rig;
 use proptest::prelude::*;
 

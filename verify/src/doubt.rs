@@ -14,8 +14,8 @@ mod timeline;
 use faultrig_sim::evidence::Evidence;
 use faultrig_sim::expr::View;
 use faultrig_sim::problem::quoted;
-use faultrig_sim::rig::Step;
 use faultrig_sim::signal::{SignalId, Signals};
+use faultrig_sim::step::Step;
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Duration, Time};
 

@@ -4,7 +4,7 @@
 //! confirms.
 
 use faultrig_sim::expr::{Expr, View};
-use faultrig_sim::rig::Step;
+use faultrig_sim::step::Step;
 
 use crate::formula::Formula;
 use crate::verdict::{Failure, Judgement, Moment, Verdict};

@@ -40,9 +40,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use faultrig_sim::Duration;
-use faultrig_sim::model::{ActorId, Model};
-use faultrig_sim::rig::Cause;
+use faultrig_sim::ids::ActorId;
+use faultrig_sim::model::Model;
 use faultrig_sim::signal::SignalId;
+use faultrig_sim::step::Cause;
 
 use self::atoms::{Atoms, Needs};
 use self::branching::Ctl;
@@ -247,7 +248,7 @@ struct Survey<'a> {
 
 /// Searches the model alone.
 fn take_census<'a>(setting: Setting<'a>, keeps_graph: bool, budget: &Budget<'_>) -> Survey<'a> {
-    let is_plain = |(_, net): &(_, &faultrig_sim::shape::NetShape)| {
+    let is_plain = |(_, net): &(_, &faultrig_sim::model::shape::NetShape)| {
         net.is_plain() && !setting.atoms.involve_events()
     };
     if let Some(net) = setting.model.lone_net().filter(is_plain) {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use faultrig_sim::model::ActorId;
+use faultrig_sim::ids::ActorId;
 use faultrig_sim::problem::quoted;
 use faultrig_sim::{Duration, DurationRange, Entry, Input, Setup, Symbol};
 

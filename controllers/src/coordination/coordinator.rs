@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use faultrig_sim::model::ActorId;
+use faultrig_sim::ids::ActorId;
 use faultrig_sim::{EventOutput, Io, Output, Part, Setup, Symbol, Tally, Timer};
 use serde::{Deserialize, Serialize};
 

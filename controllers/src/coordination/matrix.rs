@@ -1,7 +1,7 @@
 //! Coordination matrices: for each agent a configuration, or nothing.
 
 use faultrig_sim::config::Data;
-use faultrig_sim::model::ActorId;
+use faultrig_sim::ids::ActorId;
 use faultrig_sim::{Entry, Setup, Symbol};
 
 /// The architecture, the structure within it, the data machine and its state.

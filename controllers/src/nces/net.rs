@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use faultrig_sim::shape::{GuardShape, NetShape, TransitionShape};
+use faultrig_sim::model::shape::{GuardShape, NetShape, TransitionShape};
 use faultrig_sim::signal::SignalId;
 use faultrig_sim::{DurationRange, EventInput, EventOutput, Input, Io, Output, Setup, Symbol};
 

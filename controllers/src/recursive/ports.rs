@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use faultrig_sim::shape::{NetShape, TransitionShape};
+use faultrig_sim::model::shape::{NetShape, TransitionShape};
 use faultrig_sim::signal::SignalId;
 use faultrig_sim::{Entry, EventInput, EventOutput, Input, Io, Output, Setup, Symbol};
 

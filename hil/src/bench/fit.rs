@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use faultrig_sim::Entry;
 use faultrig_sim::boundary::{Boundary, Target};
-use faultrig_sim::model::{ActorId, Model, Onset};
+use faultrig_sim::ids::ActorId;
+use faultrig_sim::model::{Model, Onset};
 use faultrig_sim::problem::quoted;
 use faultrig_sim::signal::SignalId;
 

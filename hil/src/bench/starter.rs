@@ -3,7 +3,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use faultrig_sim::boundary::Target;
-use faultrig_sim::model::{ActorId, Model, Onset};
+use faultrig_sim::ids::ActorId;
+use faultrig_sim::model::{Model, Onset};
 use faultrig_sim::signal::{Role, SignalId, Type};
 
 use super::fit::Layout;

@@ -5,8 +5,9 @@ use wildmatch::WildMatch;
 use super::Builder;
 use super::wires::Wired;
 use crate::config::{Entry, Fields};
-use crate::explore::Explore;
-use crate::model::{Actor, ActorId, Stimulus};
+use crate::ids::ActorId;
+use crate::model::explore::Explore;
+use crate::model::{Actor, Stimulus};
 use crate::problem::{Place, suggest};
 use crate::signal::{SignalId, Type};
 

@@ -2,9 +2,10 @@
 
 use super::{Builder, Compile};
 use crate::config::{Entry, Fields};
-use crate::explore::FaultKind;
+use crate::ids::{ActorId, FaultId};
 use crate::limits;
-use crate::model::{Actor, ActorId, Effect, FaultId, FaultSpec, Onset, Recurrence, Tap};
+use crate::model::explore::FaultKind;
+use crate::model::{Actor, Effect, FaultSpec, Onset, Recurrence, Tap};
 use crate::problem::{quoted, suggest};
 use crate::signal::{Role, Signal, SignalId, Type};
 use crate::time::{Duration, DurationRange};

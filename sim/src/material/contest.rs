@@ -5,7 +5,7 @@
 
 use super::{Contents, Order, Spot};
 use crate::choice::Chooser;
-use crate::model::ActorId;
+use crate::ids::ActorId;
 
 /// What an order does to one spot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

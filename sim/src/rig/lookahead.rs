@@ -9,7 +9,8 @@ use std::ops::Range;
 use super::Rig;
 use crate::choice::Chooser;
 use crate::footprint::{Footprint, fetch};
-use crate::model::{ActorId, Model};
+use crate::ids::ActorId;
+use crate::model::Model;
 
 /// Of a part with more signals, only the first are fetched.
 const MOST_SIGNALS: u32 = 32;

@@ -6,12 +6,14 @@
 
 use std::sync::Arc;
 
-use super::snapshot::{Reader, Snapshot, put, take};
-use super::{Cause, Halt, Rig, Step};
+use super::Rig;
 use crate::choice::Chooser;
-use crate::model::{ActorId, Effect, FaultId, Model, Who};
+use crate::codec::{Reader, Snapshot, put, take};
+use crate::ids::{ActorId, FaultId};
+use crate::model::{Effect, Model, Who};
 use crate::port::Timer;
 use crate::signal::{Role, SignalId, Signals};
+use crate::step::{Cause, Halt, Step};
 use crate::time::DurationRange;
 
 /// A timer that runs.

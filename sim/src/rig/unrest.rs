@@ -2,12 +2,13 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Halt;
-use super::kernel::Kernel;
+use crate::ids::ActorId;
+use crate::kernel::Kernel;
 use crate::limits;
-use crate::model::{ActorId, Model};
+use crate::model::Model;
 use crate::problem::quoted;
 use crate::signal::SignalId;
+use crate::step::Halt;
 
 pub(super) struct Unrest {
     parts: BTreeSet<ActorId>,

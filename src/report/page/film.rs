@@ -6,11 +6,12 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use base64::prelude::{BASE64_STANDARD, Engine};
 use faultrig_sim::boundary::Target;
+use faultrig_sim::ids::ActorId;
 use faultrig_sim::message::Fate;
-use faultrig_sim::model::{ActorId, Model};
-use faultrig_sim::rig::{Cause, Step};
+use faultrig_sim::model::Model;
 use faultrig_sim::signal::{SignalId, Signals, Type, as_single_prints};
 use faultrig_sim::signal_set::SignalSet;
+use faultrig_sim::step::{Cause, Step};
 use faultrig_sim::{Time, limits};
 use serde::Serialize;
 use serde_json::{Value, json};

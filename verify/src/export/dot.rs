@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use faultrig_sim::model::Model;
-use faultrig_sim::shape::NetShape;
+use faultrig_sim::model::shape::NetShape;
 use faultrig_sim::signal::{SignalId, Type};
 
 use super::short_name;

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use faultrig_sim::model::Model;
-use faultrig_sim::shape::{NetShape, TransitionShape};
+use faultrig_sim::model::shape::{NetShape, TransitionShape};
 use quick_xml::escape::escape;
 
 use super::short_name;

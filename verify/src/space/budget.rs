@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
 
-use faultrig_sim::rig::Halt;
+use faultrig_sim::step::Halt;
 
 use super::machine::LabelId;
 

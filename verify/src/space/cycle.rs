@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use faultrig_sim::Timer;
-use faultrig_sim::model::ActorId;
+use faultrig_sim::ids::ActorId;
 use hashbrown::HashMap;
 use petgraph::algo::kosaraju_scc;
 use petgraph::graph::DiGraph;

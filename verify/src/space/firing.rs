@@ -1,6 +1,6 @@
 //! The transitions of a net as arithmetic on packed markings.
 
-use faultrig_sim::shape::{NetShape, TransitionShape};
+use faultrig_sim::model::shape::{NetShape, TransitionShape};
 
 use super::markings::{Field, Layout};
 

@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use faultrig_sim::model::Model;
-use faultrig_sim::rig::Cause;
 use faultrig_sim::signal::{SignalId, Type};
+use faultrig_sim::step::Cause;
 
 use super::atoms::{Atoms, Needs};
 use super::classes::Classes;

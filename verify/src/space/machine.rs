@@ -7,9 +7,9 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use faultrig_sim::model::ActorId;
-use faultrig_sim::rig::Cause;
+use faultrig_sim::ids::ActorId;
 use faultrig_sim::signal::SignalId;
+use faultrig_sim::step::Cause;
 use faultrig_sim::{Duration, DurationRange, Timer};
 
 use super::budget::{Budget, Stop};

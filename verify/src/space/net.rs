@@ -4,10 +4,11 @@
 //! takes.
 
 use faultrig_sim::expr::View;
-use faultrig_sim::model::{ActorId, Model};
-use faultrig_sim::rig::{Cause, Halt};
-use faultrig_sim::shape::NetShape;
+use faultrig_sim::ids::ActorId;
+use faultrig_sim::model::Model;
+use faultrig_sim::model::shape::NetShape;
 use faultrig_sim::signal::Signals;
+use faultrig_sim::step::{Cause, Halt};
 use faultrig_sim::{DurationRange, Timer};
 use hashbrown::HashMap;
 

@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 
 use faultrig_sim::choice::{Alternatives, Chooser};
-use faultrig_sim::explore::Injection;
-use faultrig_sim::model::{ActorId, Model};
-use faultrig_sim::rig::Cause;
+use faultrig_sim::ids::ActorId;
+use faultrig_sim::model::Model;
+use faultrig_sim::model::explore::Injection;
+use faultrig_sim::step::Cause;
 use faultrig_sim::{Duration, DurationRange, Time, Timer};
 
 use super::linear::Phase;

@@ -1,8 +1,9 @@
 //! The chooser that gives every answer, one combination each time a step is taken.
 
 use faultrig_sim::choice::{Alternatives, Chooser};
-use faultrig_sim::model::{ActorId, Model};
-use faultrig_sim::rig::Halt;
+use faultrig_sim::ids::ActorId;
+use faultrig_sim::model::Model;
+use faultrig_sim::step::Halt;
 use faultrig_sim::{Duration, DurationRange, Progress, limits};
 
 use super::machine::{Fork, Label, Running};

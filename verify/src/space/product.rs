@@ -1,7 +1,7 @@
 //! The search for a path of the model that satisfies a target.
 
 use faultrig_sim::Duration;
-use faultrig_sim::rig::Cause;
+use faultrig_sim::step::Cause;
 
 use super::budget::{Budget, Stop};
 use super::cycle::{Brake, Debt, Edge, accepting_cycles};

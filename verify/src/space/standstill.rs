@@ -11,7 +11,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use faultrig_sim::model::Model;
 use faultrig_sim::problem::quoted;
-use faultrig_sim::rig::Cause;
+use faultrig_sim::step::Cause;
 
 use super::machine::{Action, Choice, LabelId, Menu, Running, StateId, Tables};
 use super::store::{NodeId, Store};

@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use faultrig_sim::expr::View;
-use faultrig_sim::model::{ActorId, Model};
-use faultrig_sim::rig::{Cause, Pending, SymbolicRig};
+use faultrig_sim::ids::ActorId;
+use faultrig_sim::model::Model;
+use faultrig_sim::rig::{Pending, SymbolicRig};
 use faultrig_sim::signal::Signals;
+use faultrig_sim::step::Cause;
 use faultrig_sim::{Duration, Timer};
 
 use super::atoms::{Atoms, Counters, Needs};

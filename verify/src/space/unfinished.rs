@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use faultrig_sim::model::Model;
 use faultrig_sim::problem::quoted;
-use faultrig_sim::rig::Halt;
+use faultrig_sim::step::Halt;
 
 use super::Options;
 use super::budget::{Pulse, Stop};

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::io::Io;
+use super::Io;
 use crate::limits;
 use crate::port::Timer;
 use crate::time::DurationRange;

@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::queue::{Entry, Queue};
-use super::snapshot::{Reader, Snapshot, put, take};
+use crate::codec::{Reader, Snapshot, put, take};
 use crate::footprint::Footprint;
-use crate::model::ActorId;
+use crate::ids::ActorId;
 use crate::port::Timer;
 use crate::progress::Progress;
 use crate::time::{Duration, DurationRange, Time};
@@ -45,7 +45,7 @@ pub(crate) struct Timers {
     slots: Vec<Option<Running>>,
     /// A stopped timer may leave its entry behind. An entry counts only while it matches its slot,
     /// as the first always does.
-    pub(super) queue: Queue,
+    pub(crate) queue: Queue,
     running: usize,
 }
 
@@ -83,7 +83,7 @@ impl Timers {
         self.slots[self.slot(actor, timer)?]
     }
 
-    pub(super) fn footprint(&self, actor: ActorId, footprint: &mut Footprint) {
+    pub(crate) fn footprint(&self, actor: ActorId, footprint: &mut Footprint) {
         let shelf = &self.shelves[actor.index()];
         footprint.add(shelf);
         self.slots[shelf.slots()].iter().take(2).for_each(|slot| footprint.add(slot));

@@ -5,8 +5,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::{Effect, Model, Tap};
 use crate::boundary::Target;
-use crate::model::{ActorId, Effect, Model, Tap};
+use crate::ids::ActorId;
 use crate::signal::{Role, SignalId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]

@@ -1,6 +1,7 @@
 //! The structure of a part that is a net, for drawing it, exporting it and searching it quickly.
 
-use crate::model::{ActorId, Model};
+use super::Model;
+use crate::ids::ActorId;
 use crate::signal::SignalId;
 use crate::time::DurationRange;
 

@@ -1,41 +1,42 @@
 //! What the kernel notes of each part, and which parts react in the next round.
 
-use crate::model::{ActorId, Model};
+use crate::ids::ActorId;
+use crate::model::Model;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Standing {
+pub(crate) struct Standing {
     /// How many crashes now hold it down.
-    pub(super) crashes: u32,
+    pub(crate) crashes: u32,
     /// Whether hardware stands in for it.
     is_real: bool,
     is_among_others: bool,
-    pub(super) has_mail: bool,
+    pub(crate) has_mail: bool,
     /// Whether its state may have changed since a search last asked.
-    pub(super) has_reacted: bool,
+    pub(crate) has_reacted: bool,
 }
 
 impl Standing {
     /// Whether it can react and has no mail.
     #[inline]
-    pub(super) fn is_ordinary(self) -> bool {
+    pub(crate) fn is_ordinary(self) -> bool {
         self.crashes | u32::from(self.is_real | self.has_mail) == 0
     }
 
-    pub(super) fn can_react(self) -> bool {
+    pub(crate) fn can_react(self) -> bool {
         self.crashes == 0 && !self.is_real
     }
 }
 
 #[derive(Debug)]
 pub(crate) struct Roster {
-    pub(super) parts: Vec<Standing>,
+    pub(crate) parts: Vec<Standing>,
     /// The first to be woken. In most rounds there is no other.
     first: Option<ActorId>,
     others: Vec<ActorId>,
 }
 
 impl Roster {
-    pub(super) fn new(model: &Model) -> Self {
+    pub(crate) fn new(model: &Model) -> Self {
         let standing = |is_real| Standing { is_real, ..Standing::default() };
         let parts = model.parts.iter().map(|part| standing(part.is_real)).collect();
         Self { parts, first: None, others: Vec::new() }
@@ -51,18 +52,18 @@ impl Roster {
     }
 
     #[inline]
-    pub(super) fn is_asleep(&self) -> bool {
+    pub(crate) fn is_asleep(&self) -> bool {
         self.first.is_none()
     }
 
     /// Takes the part that is woken, if it is the only one.
     #[inline]
-    pub(super) fn take_only(&mut self) -> Option<ActorId> {
+    pub(crate) fn take_only(&mut self) -> Option<ActorId> {
         self.first.take_if(|_| self.others.is_empty())
     }
 
     /// Moves all that are woken into `round`, in the order of their names.
-    pub(super) fn take_all(&mut self, round: &mut Vec<ActorId>) {
+    pub(crate) fn take_all(&mut self, round: &mut Vec<ActorId>) {
         self.others.iter().for_each(|part| self.parts[part.index()].is_among_others = false);
         round.clear();
         round.extend(self.first.take());

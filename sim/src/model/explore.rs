@@ -1,6 +1,7 @@
 //! What a search may add to a scenario.
 
-use crate::model::{ActorId, FaultSpec, Model, Onset, Who};
+use super::{FaultSpec, Model, Onset, Who};
+use crate::ids::ActorId;
 use crate::signal::{Role, SignalId, Type};
 use crate::time::Duration;
 

@@ -2,15 +2,16 @@
 
 use std::marker::PhantomData;
 
-use crate::build::{Builder, Directory};
+use super::{Builder, Directory};
 use crate::config::{Entry, Fields, Node};
 use crate::datasheet::{Parameter, Port};
-use crate::explore::FaultKind;
+use crate::ids::ActorId;
 use crate::material::Spot;
-use crate::model::{ActorId, Effect};
+use crate::model::Effect;
+use crate::model::explore::FaultKind;
+use crate::model::shape::NetShape;
 use crate::port::{EventInput, EventOutput, Fault, Input, Output, SignalValue, Tally};
 use crate::problem::{Place, Problems};
-use crate::shape::NetShape;
 use crate::signal::{Role, Signal, SignalId, Symbol, Type};
 use crate::time::DurationRange;
 
@@ -237,7 +238,7 @@ impl<'a> Setup<'_, 'a> {
         self.builder.model.talkers.push((self.part, link));
         // The link itself reports a latency that is wrong.
         let latency = table.node().get("latency").and_then(|latency| latency.as_text());
-        Some((link, latency.unwrap_or(crate::link::LATENCY).parse().unwrap_or_default()))
+        Some((link, latency.unwrap_or(crate::message::LATENCY).parse().unwrap_or_default()))
     }
 
     /// Promises that the part does nothing when this input turns false, but for its probes.

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use super::roster::Roster;
-use super::snapshot::{Reader, Snapshot, put, take};
+use crate::codec::{Reader, Snapshot, put, take};
 use crate::expr::View;
 use crate::footprint::Footprint;
-use crate::model::{ActorId, Model, Route};
+use crate::ids::ActorId;
+use crate::model::{Model, Route};
 use crate::signal::SignalId;
 
 /// How much a change of a signal sets off.
@@ -88,7 +89,7 @@ pub(crate) struct Board {
     /// What everyone sees.
     values: Vec<i64>,
     /// The signals that were driven in this round and are not yet published.
-    pub(super) written: Vec<SignalId>,
+    pub(crate) written: Vec<SignalId>,
     /// The copied signals whose copies are yet to follow them.
     copied: Vec<SignalId>,
     /// It knows only the routed signals.
@@ -97,7 +98,7 @@ pub(crate) struct Board {
 }
 
 impl Board {
-    pub(super) fn new(model: &Model) -> Self {
+    pub(crate) fn new(model: &Model) -> Self {
         let values: Vec<i64> = model.signals.iter().map(|(_, signal)| signal.initial).collect();
         let since = || Since { before: values.clone(), touched: Vec::new() };
         Self {
@@ -156,7 +157,7 @@ impl Board {
 
     /// Lets the copies follow their sources, and wakes those who read them.
     #[inline(always)]
-    pub(super) fn publish_copies(&mut self, roster: &mut Roster) {
+    pub(crate) fn publish_copies(&mut self, roster: &mut Roster) {
         while let Some(source) = self.copied.pop() {
             let Line { driven: value, next_copy: mut id, .. } = self.lines[source.index()];
             while let Some(line) = self.lines.get_mut(id as usize) {
@@ -177,21 +178,21 @@ impl Board {
 
     /// Notes what the source gives, and tells whether that is news. Of an event it always is.
     #[inline]
-    pub(super) fn drive(&mut self, id: SignalId, value: i64) -> bool {
+    pub(crate) fn drive(&mut self, id: SignalId, value: i64) -> bool {
         let line = &mut self.lines[id.index()];
         line.is_event || std::mem::replace(&mut line.driven, value) != value
     }
 
     /// What there is to publish: a value, or a number of occurrences.
     #[inline]
-    pub(super) fn take_driven(&mut self, id: SignalId) -> i64 {
+    pub(crate) fn take_driven(&mut self, id: SignalId) -> i64 {
         let line = &mut self.lines[id.index()];
         if line.is_event { std::mem::take(&mut line.driven) } else { line.driven }
     }
 
     /// Makes a value or a number of occurrences visible, and tells whether that changed anything.
     #[inline]
-    pub(super) fn show(&mut self, id: SignalId, carried: i64) -> bool {
+    pub(crate) fn show(&mut self, id: SignalId, carried: i64) -> bool {
         let (line, shown) = (&mut self.lines[id.index()], &mut self.values[id.index()]);
         let value = if line.is_event { *shown + carried } else { carried };
         if std::mem::replace(shown, value) == value {
@@ -207,7 +208,7 @@ impl Board {
     }
 
     #[inline]
-    pub(super) fn begin_round(&mut self) {
+    pub(crate) fn begin_round(&mut self) {
         while let Some(id) = self.round.touched.pop() {
             self.round.before[id.index()] = self.values[id.index()];
             self.lines[id.index()].is_in_round = false;
@@ -215,7 +216,7 @@ impl Board {
     }
 
     #[inline(always)]
-    pub(super) fn begin_step(&mut self) {
+    pub(crate) fn begin_step(&mut self) {
         self.begin_round();
         let values = &self.values[..];
         let before = &mut self.step.before[..values.len()];
@@ -225,7 +226,7 @@ impl Board {
 
     /// Forgets the signals that went back to their old value within the step.
     #[inline(always)]
-    pub(super) fn end_step(&mut self) {
+    pub(crate) fn end_step(&mut self) {
         let (values, touched, mut kept) = (&self.values[..], &mut self.step.touched[..], 0);
         let (lines, before) = (&mut self.lines[..values.len()], &self.step.before[..values.len()]);
         for position in 0..touched.len() {
@@ -237,35 +238,35 @@ impl Board {
         self.step.touched.truncate(kept);
     }
 
-    pub(super) fn footprint(&self, signals: Range<usize>, footprint: &mut Footprint) {
+    pub(crate) fn footprint(&self, signals: Range<usize>, footprint: &mut Footprint) {
         footprint.add(&self.lines[signals.clone()]);
         footprint.add(&self.values[signals.clone()]);
         footprint.add(&self.step.before[signals]);
     }
 
     /// The parts that the outputs among these signals are wired straight to.
-    pub(super) fn readers(&self, signals: Range<usize>) -> impl Iterator<Item = ActorId> {
+    pub(crate) fn readers(&self, signals: Range<usize>) -> impl Iterator<Item = ActorId> {
         let outputs = self.lines[signals].iter().filter(|line| line.reader == NONE);
         let copies = outputs.filter_map(|line| self.lines.get(line.next_copy as usize));
         copies.filter(|copy| copy.reader != NONE).map(|copy| ActorId(copy.reader))
     }
 
-    pub(super) fn driven(&self, id: SignalId) -> i64 {
+    pub(crate) fn driven(&self, id: SignalId) -> i64 {
         self.lines[id.index()].driven
     }
 
-    pub(super) fn force_driven(&mut self, id: SignalId, driven: i64) {
+    pub(crate) fn force_driven(&mut self, id: SignalId, driven: i64) {
         self.lines[id.index()].driven = driven;
     }
 
     /// Changes the value that the latest step has left.
-    pub(super) fn overwrite(&mut self, id: SignalId, value: i64) {
+    pub(crate) fn overwrite(&mut self, id: SignalId, value: i64) {
         self.values[id.index()] = value;
     }
 
     /// Gives a signal a value between steps, with no edge. What drives a signal that has faults is
     /// left as it is.
-    pub(super) fn force(&mut self, model: &Model, id: SignalId, value: i64) {
+    pub(crate) fn force(&mut self, model: &Model, id: SignalId, value: i64) {
         let (index, route) = (id.index(), &model.routes[id.index()]);
         (self.values[index], self.round.before[index], self.step.before[index]) =
             (value, value, value);
@@ -275,7 +276,7 @@ impl Board {
     }
 
     /// Makes the present values the ones that there always were, so that none of them is an edge.
-    pub(super) fn forget_edges(&mut self, model: &Model) {
+    pub(crate) fn forget_edges(&mut self, model: &Model) {
         for (index, route) in model.routes.iter().enumerate() {
             if !route.is_event {
                 self.step.before[index] = self.values[index];
@@ -283,21 +284,21 @@ impl Board {
         }
     }
 
-    pub(super) fn round_view(&self) -> View<'_> {
+    pub(crate) fn round_view(&self) -> View<'_> {
         View { now: &self.values, before: &self.round.before }
     }
 
     #[inline]
-    pub(super) fn step_view(&self) -> View<'_> {
+    pub(crate) fn step_view(&self) -> View<'_> {
         View { now: &self.values, before: &self.step.before }
     }
 
     #[inline]
-    pub(super) fn changes(&self) -> &[SignalId] {
+    pub(crate) fn changes(&self) -> &[SignalId] {
         &self.step.touched
     }
 
-    pub(super) fn save(&self, model: &Model, snapshot: &mut Snapshot) {
+    pub(crate) fn save(&self, model: &Model, snapshot: &mut Snapshot) {
         for (index, route) in model.routes.iter().enumerate() {
             let bytes = if route.steers { &mut snapshot.state } else { &mut snapshot.history };
             put(bytes, &self.values[index]);
@@ -307,7 +308,7 @@ impl Board {
         }
     }
 
-    pub(super) fn restore(&mut self, model: &Model, reader: &mut Reader<'_>) {
+    pub(crate) fn restore(&mut self, model: &Model, reader: &mut Reader<'_>) {
         self.written.clear();
         self.copied.clear();
         self.end_step();

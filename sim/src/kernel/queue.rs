@@ -8,7 +8,7 @@
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
-use crate::model::ActorId;
+use crate::ids::ActorId;
 use crate::port::Timer;
 use crate::time::Time;
 
@@ -19,11 +19,11 @@ const FEW: usize = 16;
 
 /// When a timer is due.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Entry {
-    pub(super) due: Time,
-    pub(super) rank: u64,
-    pub(super) actor: ActorId,
-    pub(super) timer: Timer,
+pub(crate) struct Entry {
+    pub(crate) due: Time,
+    pub(crate) rank: u64,
+    pub(crate) actor: ActorId,
+    pub(crate) timer: Timer,
 }
 
 impl Ord for Entry {
@@ -55,7 +55,7 @@ impl PartialOrd for Entry {
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Queue {
+pub(crate) struct Queue {
     /// Sorted. The first entry of all comes after those that are `gone`.
     soon: Vec<Entry>,
     gone: usize,
@@ -68,28 +68,28 @@ pub(super) struct Queue {
 
 impl Queue {
     #[inline]
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.length
     }
 
     #[inline]
-    pub(super) fn is_long(&self) -> bool {
+    pub(crate) fn is_long(&self) -> bool {
         self.boundary.is_some()
     }
 
     #[inline]
-    pub(super) fn first(&self) -> Option<&Entry> {
+    pub(crate) fn first(&self) -> Option<&Entry> {
         self.soon.get(self.gone)
     }
 
     /// The first entry, and those that are likely to follow it.
     #[inline]
-    pub(super) fn upcoming(&self) -> &[Entry] {
+    pub(crate) fn upcoming(&self) -> &[Entry] {
         &self.soon[self.gone..]
     }
 
     #[inline]
-    pub(super) fn push(&mut self, entry: Entry) {
+    pub(crate) fn push(&mut self, entry: Entry) {
         self.length += 1;
         if self.boundary.is_some_and(|boundary| boundary <= entry) {
             return self.later.push(entry);
@@ -131,7 +131,7 @@ impl Queue {
 
     /// Takes away the first entry, which must be there.
     #[inline]
-    pub(super) fn pop(&mut self) {
+    pub(crate) fn pop(&mut self) {
         (self.length, self.gone) = (self.length - 1, self.gone + 1);
         if !self.heap.is_empty() || self.first().is_none() {
             self.find_first();
@@ -164,7 +164,7 @@ impl Queue {
     }
 
     /// Takes away every entry, in no order.
-    pub(super) fn drain(&mut self) -> impl Iterator<Item = Entry> {
+    pub(crate) fn drain(&mut self) -> impl Iterator<Item = Entry> {
         (self.length, self.boundary) = (0, None);
         let soon = self.soon.drain(..).skip(std::mem::take(&mut self.gone));
         self.heap.drain().map(|Reverse(entry)| entry).chain(soon).chain(self.later.drain(..))

@@ -3,10 +3,9 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use super::setup::Setup;
 use crate::handle::Blueprint;
-use crate::link::Link;
 use crate::part::Part;
-use crate::setup::Setup;
 
 type Build = dyn Fn(&mut Setup<'_, '_>) -> Blueprint + Send + Sync;
 
@@ -15,12 +14,8 @@ type Build = dyn Fn(&mut Setup<'_, '_>) -> Blueprint + Send + Sync;
 pub struct Registry(BTreeMap<&'static str, Arc<Build>>);
 
 impl Registry {
-    /// A registry with the kernel's only kind, `link`.
-    #[doc(hidden)]
-    pub fn kernel() -> Self {
-        let mut registry = Self(BTreeMap::new());
-        registry.add("link", Link::new);
-        registry
+    pub(crate) fn empty() -> Self {
+        Self(BTreeMap::new())
     }
 
     /// Adds a kind, or replaces the one of that name. `build` reads the part's table and declares

@@ -1,23 +1,29 @@
 //! What the parts share, and how their writes reach each other at the end of a round.
 
+mod board;
+pub(crate) mod faults;
+mod queue;
+pub(crate) mod roster;
+mod timers;
+
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
 use bevy_ecs::prelude::World;
 
-use super::board::Board;
-use super::faults::FaultState;
-use super::roster::Roster;
-use super::timers::Timers;
-use super::{Cause, Halt};
+use self::board::Board;
+use self::faults::FaultState;
+use self::roster::Roster;
+use self::timers::Timers;
 use crate::choice::Chooser;
 use crate::footprint::Trickle;
-use crate::handle::Handle;
+use crate::ids::{ActorId, FaultId};
 use crate::io::{Context, Io};
 use crate::material::Material;
 use crate::message::{Fate, Message};
-use crate::model::{ActorId, FaultId, Model, Route};
+use crate::model::{Model, Route};
 use crate::signal::SignalId;
+use crate::step::{Cause, Halt};
 use crate::time::Time;
 
 #[derive(Debug)]
@@ -31,13 +37,13 @@ pub(crate) struct Kernel {
     pub(crate) skips_until: Option<Time>,
     pub(crate) cause: Cause,
     /// Whether another timer was due at the same time.
-    pub(super) was_tie: bool,
+    pub(crate) was_tie: bool,
     /// The round within the step, from 0.
     pub(crate) round: u32,
     pub(crate) board: Board,
     pub(crate) timers: Timers,
     pub(crate) material: Material,
-    pub(super) faults: Vec<FaultState>,
+    pub(crate) faults: Vec<FaultState>,
     /// How often each part has come back from a crash.
     pub(crate) restarts: Vec<u32>,
     /// The part that this step brings back from a crash.
@@ -54,13 +60,13 @@ pub(crate) struct Kernel {
     pub(crate) warnings: BTreeMap<ActorId, String>,
     pub(crate) halt: Option<Halt>,
     /// Computed wires to evaluate, first the ones that others depend on. One may stand twice.
-    pub(super) stale_wires: BinaryHeap<Reverse<u32>>,
+    pub(crate) stale_wires: BinaryHeap<Reverse<u32>>,
     /// The memory for a step to come.
-    pub(super) trickle: Trickle,
+    pub(crate) trickle: Trickle,
 }
 
 impl Kernel {
-    pub(super) fn new(model: &Model) -> Self {
+    pub(crate) fn new(model: &Model) -> Self {
         let parts = model.parts.len();
         Self {
             now: Time::ZERO,
@@ -91,7 +97,7 @@ impl Kernel {
 
     /// Whether nothing more can happen by itself: no timer runs but those of scanners at rest.
     #[inline]
-    pub(super) fn is_quiet(&self, model: &Model) -> bool {
+    pub(crate) fn is_quiet(&self, model: &Model) -> bool {
         let resting = model.scanners.iter().filter(|&&(_, at_rest)| self.board.value(at_rest) != 0);
         self.timers.count() <= model.scanners.len()
             && self.timers.count() == resting.count()
@@ -99,7 +105,7 @@ impl Kernel {
     }
 
     /// Lends the kernel to a fault or a stimulus, which use timers as a part does.
-    pub(super) fn io<'a>(
+    pub(crate) fn io<'a>(
         &'a mut self,
         model: &'a Model,
         chooser: &'a mut dyn Chooser,
@@ -108,30 +114,8 @@ impl Kernel {
         Io::new(Context { model, kernel: self, chooser, actor }, &[])
     }
 
-    /// Lets a part that was woken react, unless it is down or real.
     #[inline(always)]
-    pub(super) fn react(
-        &mut self,
-        model: &Model,
-        chooser: &mut dyn Chooser,
-        actor: ActorId,
-        part: &mut dyn Handle,
-    ) {
-        let standing = &mut self.roster.parts[actor.index()];
-        standing.has_reacted = true;
-        if standing.is_ordinary() {
-            return part.react(self, actor, model, chooser);
-        }
-        std::hint::cold_path();
-        standing.has_mail = false;
-        if standing.can_react() {
-            part.react(self, actor, model, chooser);
-        }
-        self.inboxes[actor.index()].clear();
-    }
-
-    #[inline(always)]
-    pub(super) fn end_round(
+    pub(crate) fn end_round(
         &mut self,
         model: &Model,
         world: &mut World,
@@ -145,7 +129,7 @@ impl Kernel {
 
     /// Makes all that was written in a round visible, and wakes whoever it concerns.
     #[inline(always)]
-    pub(super) fn commit(&mut self, model: &Model, world: &mut World, chooser: &mut dyn Chooser) {
+    pub(crate) fn commit(&mut self, model: &Model, world: &mut World, chooser: &mut dyn Chooser) {
         let others = self.material.orders.len() | self.outbox.len() | self.echoes.len();
         if others | self.board.written.len() | self.stale_wires.len() != 0 {
             self.commit_routed(model, world, chooser);
@@ -198,7 +182,7 @@ impl Kernel {
 
     /// Gives an input what its wire carries: a value, or a number of occurrences.
     #[inline]
-    pub(super) fn feed(
+    pub(crate) fn feed(
         &mut self,
         model: &Model,
         chooser: &mut dyn Chooser,
@@ -213,7 +197,7 @@ impl Kernel {
     /// Sends a value or a number of occurrences through the signal's faults, from the one at
     /// `stage` on, and publishes what comes out.
     #[inline(always)]
-    pub(super) fn pass(
+    pub(crate) fn pass(
         &mut self,
         model: &Model,
         chooser: &mut dyn Chooser,
