@@ -9,8 +9,6 @@ mod timers;
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
-use bevy_ecs::prelude::World;
-
 use self::board::Board;
 use self::faults::FaultState;
 use self::roster::Roster;
@@ -19,7 +17,7 @@ use crate::choice::Chooser;
 use crate::footprint::Trickle;
 use crate::ids::{ActorId, FaultId};
 use crate::io::{Context, Io};
-use crate::material::Material;
+use crate::material::store::Material;
 use crate::message::{Fate, Message};
 use crate::model::{Model, Route};
 use crate::signal::SignalId;
@@ -78,7 +76,7 @@ impl Kernel {
             round: 0,
             board: Board::new(model),
             timers: Timers::new(model.actors.len()),
-            material: Material::new(model.spots.len()),
+            material: Material::new(model),
             faults: model.faults.iter().map(|fault| FaultState::new(model, fault)).collect(),
             restarts: vec![0; parts],
             restarted: None,
@@ -115,33 +113,28 @@ impl Kernel {
     }
 
     #[inline(always)]
-    pub(crate) fn end_round(
-        &mut self,
-        model: &Model,
-        world: &mut World,
-        chooser: &mut dyn Chooser,
-    ) {
+    pub(crate) fn end_round(&mut self, model: &Model, chooser: &mut dyn Chooser) {
         self.board.begin_round();
-        self.commit(model, world, chooser);
+        self.commit(model, chooser);
         self.round += 1;
         self.trickle.go_on();
     }
 
     /// Makes all that was written in a round visible, and wakes whoever it concerns.
     #[inline(always)]
-    pub(crate) fn commit(&mut self, model: &Model, world: &mut World, chooser: &mut dyn Chooser) {
+    pub(crate) fn commit(&mut self, model: &Model, chooser: &mut dyn Chooser) {
         let others = self.material.orders.len() | self.outbox.len() | self.echoes.len();
         if others | self.board.written.len() | self.stale_wires.len() != 0 {
-            self.commit_routed(model, world, chooser);
+            self.commit_routed(model, chooser);
         }
         self.board.publish_copies(&mut self.roster);
     }
 
     /// All but the plain copies.
     #[inline(never)]
-    fn commit_routed(&mut self, model: &Model, world: &mut World, chooser: &mut dyn Chooser) {
+    fn commit_routed(&mut self, model: &Model, chooser: &mut dyn Chooser) {
         if !self.material.orders.is_empty() {
-            self.material.commit(world, chooser, |spot, contents| {
+            self.material.commit(model, self.now, chooser, |spot, contents| {
                 let spot = &model.spots[spot.index()];
                 spot.users.iter().for_each(|&user| self.roster.wake(user));
                 if let Some(count) = spot.count {

@@ -5,7 +5,8 @@
 //! These rules let one model be simulated, searched, verified and run against hardware.
 //!
 //! 1. **Parts.** Devices, controllers and links are entities of one `bevy_ecs` world. Their
-//!    parameters, state and active faults are components. They meet only at typed ports: signals,
+//!    parameters, state and active faults are components. Workpieces are entities of a
+//!    second world, with their attributes and history as components. Parts meet only at typed ports: signals,
 //!    events, messages, and the spots where workpieces sit. Names become indices at load.
 //! 2. **Time** is a whole number of nanoseconds. The kernel owns the queue of timers and goes
 //!    straight to the entity concerned.
@@ -69,7 +70,9 @@ pub mod step;
 #[doc(hidden)]
 pub mod trace;
 
+mod attribute;
 mod handle;
+mod influence;
 mod io;
 mod kernel;
 mod link;

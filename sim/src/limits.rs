@@ -44,6 +44,8 @@ pub const HELD_STEPS: usize = 100_000;
 pub const LAGS: usize = 512;
 /// The `times` of a fault, and the times in its `at`.
 pub const FAULT_TIMES: usize = 10_000;
+/// The latest spots that the history of a workpiece keeps.
+pub const PIECE_HISTORY: usize = 64;
 /// Faults of a campaign whose pairs are counted.
 pub const FAULTS_IN_PAIRS: usize = 4_096;
 /// Shards of a campaign.

@@ -2,7 +2,6 @@
 
 pub mod explore;
 pub(crate) mod hash_keys;
-mod influence;
 pub mod shape;
 
 use std::any::Any;
@@ -11,6 +10,7 @@ use std::sync::{Arc, OnceLock};
 use self::explore::{Explore, FaultKind};
 use self::hash_keys::Keys;
 use self::shape::NetShape;
+use crate::attribute::AttributeCodec;
 use crate::expr::Expr;
 use crate::ids::{ActorId, FaultId};
 use crate::problem::Place;
@@ -181,6 +181,8 @@ pub struct Model {
     /// Every wire comes after the wires that drive what it reads.
     pub(crate) wires: Vec<Wire>,
     pub(crate) spots: Vec<SpotSpec>,
+    /// What parts may record on workpieces.
+    pub(crate) attributes: Vec<AttributeCodec>,
     pub(crate) talkers: Vec<(ActorId, ActorId)>,
     /// The parts that bring in workpieces, each with how many unless they never run out.
     pub(crate) supplies: Vec<(ActorId, Option<u64>)>,

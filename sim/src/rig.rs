@@ -8,17 +8,16 @@ mod unrest;
 
 use std::sync::Arc;
 
-use bevy_ecs::prelude::World;
-
 use self::lookahead::Forecast;
 pub use self::symbolic::{Pending, SymbolicRig};
 use self::unrest::Unrest;
 use crate::choice::Chooser;
-use crate::handle::{Handle, spawn_parts};
+use crate::handle::{Handle, Parts};
 use crate::ids::ActorId;
 use crate::kernel::Kernel;
 use crate::kernel::faults::schedule;
 use crate::limits;
+use crate::material::Workpiece;
 use crate::model::explore::Injection;
 use crate::model::{Model, Who};
 use crate::port::Timer;
@@ -29,9 +28,7 @@ use crate::time::Time;
 /// The parts of a model with their state.
 pub struct Rig {
     model: Arc<Model>,
-    /// Nothing but workpieces may ever leave it, since `parts` point into it.
-    world: World,
-    parts: Vec<Box<dyn Handle>>,
+    parts: Parts,
     kernel: Kernel,
     /// The parts that react in this round.
     round: Vec<ActorId>,
@@ -61,9 +58,14 @@ impl Rig {
 
     /// A rig that has yet to be [restarted](Rig::restart).
     pub fn unstarted(model: Arc<Model>) -> Self {
-        let ((world, parts), kernel) = (spawn_parts(&model), Kernel::new(&model));
-        let (round, forecasts) = Default::default();
-        Self { model, world, parts, kernel, round, steps_at_instant: 0, forecasts }
+        Self {
+            parts: Parts::spawn(&model),
+            kernel: Kernel::new(&model),
+            model,
+            round: Vec::new(),
+            steps_at_instant: 0,
+            forecasts: Vec::new(),
+        }
     }
 
     /// Begins another run in place, with these dormant faults and requests scheduled. The timer of a
@@ -74,11 +76,14 @@ impl Rig {
         injections: &[Injection],
         chooser: &mut dyn Chooser,
     ) -> Result<(), Halt> {
-        self.kernel.material.clear(&mut self.world);
-        self.parts.iter_mut().for_each(|part| part.reset());
+        for part in self.parts.iter_mut() {
+            part.reset();
+        }
         self.forecasts.clear();
         self.end_all_faults();
-        (self.kernel, self.steps_at_instant) = (Kernel::new(&self.model), 0);
+        let earlier = std::mem::replace(&mut self.kernel, Kernel::new(&self.model));
+        self.kernel.material.reuse_world_of(earlier.material);
+        self.steps_at_instant = 0;
         let mut requests = 0..;
         for (position, injection) in injections.iter().enumerate() {
             let before = injections[..position].iter().rfind(|it| it.actor == injection.actor);
@@ -219,7 +224,7 @@ impl Rig {
                 self.kernel.board.write(signal, value)
             }
         }
-        self.kernel.commit(&self.model, &mut self.world, chooser);
+        self.kernel.commit(&self.model, chooser);
     }
 
     /// What happened in the latest step.
@@ -236,6 +241,11 @@ impl Rig {
             traffic: &kernel.traffic,
             movements: &kernel.material.movements,
         }
+    }
+
+    /// The workpieces that are in the plant, by their numbers.
+    pub fn workpieces(&self) -> Vec<Workpiece<'_>> {
+        self.kernel.material.workpieces(&self.model)
     }
 
     /// The first warning of each part that gave one.
@@ -301,21 +311,21 @@ impl Rig {
         if let Some(every) = stimulus.every {
             kernel.io(&self.model, chooser, actor).start(STIMULUS, every);
         }
-        kernel.commit(&self.model, &mut self.world, chooser);
+        kernel.commit(&self.model, chooser);
     }
 
     /// Runs rounds until nobody has anything left to react to.
     #[inline(always)]
     fn settle(&mut self, chooser: &mut dyn Chooser) -> Result<(), Halt> {
-        let Self { model, kernel, world, parts, .. } = self;
+        let Self { model, kernel, parts, .. } = self;
         let model = &**model;
         // Most steps are a short chain of parts that react one after the other.
         while kernel.round < limits::ROUNDS / 2
             && kernel.halt.is_none()
             && let Some(only) = kernel.roster.take_only()
         {
-            kernel.react(model, chooser, only, &mut *parts[only.index()]);
-            kernel.end_round(model, world, chooser);
+            kernel.react(model, chooser, only, &mut parts[only]);
+            kernel.end_round(model, chooser);
         }
         if kernel.roster.is_asleep() && kernel.halt.is_none() {
             Ok(())
@@ -326,7 +336,7 @@ impl Rig {
 
     #[inline(never)]
     fn settle_together(&mut self, chooser: &mut dyn Chooser) -> Result<(), Halt> {
-        let Self { model, kernel, world, parts, round, .. } = self;
+        let Self { model, kernel, parts, round, .. } = self;
         let (model, mut unrest) = (&**model, None);
         while !kernel.roster.is_asleep() && kernel.halt.is_none() {
             kernel.roster.take_all(round);
@@ -335,9 +345,9 @@ impl Rig {
                 Unrest::note(&mut unrest, model, kernel, round)?;
             }
             for &actor in &*round {
-                kernel.react(model, chooser, actor, &mut *parts[actor.index()]);
+                kernel.react(model, chooser, actor, &mut parts[actor]);
             }
-            kernel.end_round(model, world, chooser);
+            kernel.end_round(model, chooser);
         }
         kernel.halt.take().map_or(Ok(()), Err)
     }

@@ -4,6 +4,7 @@
 //! outcome, it is a choice, so that their names decide nothing.
 
 use super::{Contents, Order, Spot};
+use crate::attribute::AttributeId;
 use crate::choice::Chooser;
 use crate::ids::ActorId;
 
@@ -14,6 +15,7 @@ enum Use {
     Put,
     Mark,
     Unmark,
+    Attach(AttributeId),
 }
 
 type Orders = [(ActorId, Order)];
@@ -27,6 +29,7 @@ fn uses(orders: &Orders) -> impl Iterator<Item = (Spot, Use)> {
         Order::Swap(one, other) => [Some((one, Use::Take)), Some((other, Use::Take))],
         Order::Mark(spot, _) => [Some((spot, Use::Mark)), None],
         Order::Unmark(spot, _) => [Some((spot, Use::Unmark)), None],
+        Order::Attach(spot, attribute, _) => [Some((spot, Use::Attach(attribute))), None],
         // Presences add up in any order.
         Order::Enter(..) | Order::Leave(..) => [None, None],
     };
@@ -43,6 +46,9 @@ fn clash(one: &Orders, other: &Orders, contents: &[Contents]) -> bool {
         let is_empty = contents[spot.index()].is_empty();
         uses(other).filter(|&(same, _)| same == spot).any(|(_, second)| match (first, second) {
             (Use::Put, Use::Put) | (Use::Mark, Use::Mark) | (Use::Unmark, Use::Unmark) => false,
+            (Use::Attach(one), Use::Attach(other)) => one == other && !is_empty,
+            (Use::Attach(_), Use::Mark | Use::Unmark)
+            | (Use::Mark | Use::Unmark, Use::Attach(_)) => false,
             (Use::Put, _) | (_, Use::Put) => true,
             _ => !is_empty,
         })

@@ -35,14 +35,14 @@ impl Rig {
             Effect::Outside => {}
             Effect::Part(part) => {
                 kernel.roster.wake(part);
-                self.parts[part.index()].list_fault(id, begins);
+                self.parts[part].list_fault(id, begins);
             }
             Effect::Crash(part) => {
-                self.parts[part.index()].list_fault(id, begins);
+                self.parts[part].list_fault(id, begins);
                 self.crash(part, begins);
             }
         }
-        self.kernel.commit(&self.model, &mut self.world, chooser);
+        self.kernel.commit(&self.model, chooser);
     }
 
     /// Takes every fault out of the component of its part.
@@ -51,7 +51,7 @@ impl Rig {
             if self.kernel.faults[index].is_active
                 && let Effect::Part(part) | Effect::Crash(part) = self.model.faults[index].effect
             {
-                self.parts[part.index()].list_fault(FaultId(index as u32), false);
+                self.parts[part].list_fault(FaultId(index as u32), false);
             }
         }
     }
@@ -61,7 +61,7 @@ impl Rig {
         let crashes = &mut kernel.roster.parts[part.index()].crashes;
         *crashes = if begins { *crashes + 1 } else { *crashes - 1 };
         let is_down = *crashes > 0;
-        self.parts[part.index()].reset();
+        self.parts[part].reset();
         kernel.timers.stop_all(part);
         kernel.roster.parts[part.index()].has_reacted = true;
         for &output in &model.parts[part.index()].outputs {

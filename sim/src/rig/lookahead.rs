@@ -39,7 +39,7 @@ impl Rig {
         let Some(next) = self.kernel.timers.queue.upcoming().get(..=3 * LEAD) else { return };
         let [near, middle, far] = [1, 2, 3].map(|stage| next[stage * LEAD].actor);
         if self.forecasts.is_empty() {
-            self.forecasts.resize(self.parts.len(), Forecast::default());
+            self.forecasts.resize(self.model.parts.len(), Forecast::default());
         }
         self.forecasts.get(far.index()).into_iter().for_each(fetch);
         if let Some(forecast) = self.forecasts.get(middle.index()) {
@@ -65,9 +65,8 @@ impl Rig {
         let readers = readers.filter(|&reader| latest.replace(reader) != Some(reader));
         for part in std::iter::once(part).chain(readers.take(MOST_READERS)) {
             let signals = first_signals(model, part);
-            footprint.add(&parts[part.index()]);
             footprint.add(&kernel.roster.parts[part.index()]);
-            parts[part.index()].footprint(footprint);
+            parts.footprint(part, footprint);
             kernel.board.footprint(signals.clone(), footprint);
             if let Some(keys) = model.hash_keys.get() {
                 keys.footprint(signals, footprint);

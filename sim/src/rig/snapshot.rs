@@ -19,7 +19,7 @@ impl Rig {
         put(&mut snapshot.state, &(&kernel.starters, &kernel.faults, &kernel.restarts));
         kernel.board.save(&self.model, &mut snapshot);
         kernel.timers.save(kernel.now, &mut snapshot);
-        kernel.material.save(&self.world, &mut snapshot);
+        kernel.material.save(&mut snapshot);
         self.parts.iter().for_each(|part| part.save(&mut snapshot.state));
         snapshot
     }
@@ -37,13 +37,13 @@ impl Rig {
         (kernel.starters, kernel.faults, kernel.restarts) = take(&mut reader.state);
         kernel.board.restore(&self.model, &mut reader);
         kernel.timers.restore(kernel.now, &mut reader);
-        kernel.material.restore(&mut self.world, &mut reader);
+        kernel.material.restore(&self.model, &mut reader);
         self.parts.iter_mut().for_each(|part| part.restore(&mut reader.state));
         for index in 0..self.model.faults.len() {
             let (effect, is_active) =
                 (self.model.faults[index].effect, self.kernel.faults[index].is_active);
             if let Effect::Part(part) | Effect::Crash(part) = effect {
-                self.parts[part.index()].list_fault(FaultId(index as u32), is_active);
+                self.parts[part].list_fault(FaultId(index as u32), is_active);
                 self.kernel.roster.parts[part.index()].crashes +=
                     u32::from(is_active && matches!(effect, Effect::Crash(_)));
             }

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use super::Rig;
 use crate::choice::Chooser;
-use crate::codec::{Reader, Snapshot, put, take};
+use crate::codec::{put, take};
 use crate::ids::{ActorId, FaultId};
 use crate::model::{Effect, Model, Who};
 use crate::port::Timer;
@@ -65,7 +65,7 @@ impl SymbolicRig {
 
     /// Appends the bytes of a component.
     pub fn save(&self, component: usize, bytes: &mut Vec<u8>) {
-        let Rig { model, kernel, world, parts, .. } = &self.rig;
+        let Rig { model, kernel, parts, .. } = &self.rig;
         match self.owner(component).map(|actor| model.who(actor)) {
             Some(Who::Fault(id)) => {
                 put(bytes, &kernel.faults[id.index()]);
@@ -76,13 +76,11 @@ impl SymbolicRig {
             Some(_) => {
                 self.signals[component].iter().for_each(|&id| put(bytes, &kernel.board.value(id)));
                 put(bytes, &kernel.restarts[component]);
-                parts[component].save(bytes);
+                parts[ActorId(component as u32)].save(bytes);
             }
             None => {
-                let mut snapshot = Snapshot { state: std::mem::take(bytes), history: Vec::new() };
-                put(&mut snapshot.state, &kernel.starters);
-                kernel.material.save(world, &mut snapshot);
-                *bytes = snapshot.state;
+                put(bytes, &kernel.starters);
+                kernel.material.save_state(bytes);
             }
         }
     }
@@ -90,7 +88,7 @@ impl SymbolicRig {
     /// Puts a component back as it was saved.
     pub fn restore(&mut self, component: usize, mut bytes: &[u8]) {
         let who = self.owner(component).map(|actor| self.rig.model.who(actor));
-        let Rig { model, kernel, world, parts, .. } = &mut self.rig;
+        let Rig { model, kernel, parts, .. } = &mut self.rig;
         match who {
             Some(Who::Fault(id)) => self.restore_fault(id, bytes),
             Some(_) => {
@@ -98,11 +96,11 @@ impl SymbolicRig {
                     .iter()
                     .for_each(|&id| kernel.board.force(model, id, take(&mut bytes)));
                 kernel.restarts[component] = take(&mut bytes);
-                parts[component].restore(&mut bytes);
+                parts[ActorId(component as u32)].restore(&mut bytes);
             }
             None => {
                 kernel.starters = take(&mut bytes);
-                kernel.material.restore(world, &mut Reader { state: bytes, history: &[] });
+                kernel.material.restore_state(model, &mut bytes);
             }
         }
     }
@@ -120,7 +118,7 @@ impl SymbolicRig {
                     let crashes = &mut kernel.roster.parts[part.index()].crashes;
                     *crashes = if is_active { *crashes + 1 } else { *crashes - 1 };
                 }
-                self.rig.parts[part.index()].list_fault(id, is_active);
+                self.rig.parts[part].list_fault(id, is_active);
             }
             _ => {}
         }

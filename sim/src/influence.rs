@@ -5,9 +5,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::{Effect, Model, Tap};
 use crate::boundary::Target;
 use crate::ids::ActorId;
+use crate::model::{Effect, Model, Tap};
 use crate::signal::{Role, SignalId};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
