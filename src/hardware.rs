@@ -169,6 +169,9 @@ fn add_gaps(link: &LinkReport, gaps: &mut Gaps) {
             "the peer never read some changes of {names}; have it poll them, and faster or with `hold = true`"
         )
     });
+    gaps.add(GapKind::ChangeNotRead, &link.shared, |names| {
+        format!("more than one connection read {names}, so the PLC may have missed a change or its safe value; let only the PLC connect, with `clients` or `max_connections`")
+    });
     gaps.add(GapKind::CounterReset, link.resets.iter().map(|(signal, _)| signal), |names| {
         format!("a jump of {names} was taken as a reset, so events may be missing; if it counts so fast, raise its `max_rate`")
     });

@@ -43,8 +43,9 @@ pub use campaign::{Campaign, CampaignOutcome};
 pub use cli::main;
 pub use error::Error;
 pub use faultrig_sim::{
-    BadDuration, Duration, DurationRange, Entry, EventInput, EventOutput, Fault, Fields, Input, Io,
-    Output, Part, Progress, Registry, Setup, SignalValue, Symbol, Tally, Time, Timer,
+    Attribute, BadDuration, Duration, DurationRange, Entry, EventInput, EventOutput, Fault, Fields,
+    Input, Io, Output, Part, Peer, Progress, Received, Registry, Setup, SignalValue, Spot, Symbol,
+    Tally, Time, Timer, Workpiece,
 };
 pub use faultrig_verify::Verdict;
 pub use gap::{Gap, GapKind};

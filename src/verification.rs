@@ -202,6 +202,10 @@ fn gaps(scenario: &Scenario, verification: &Verification, findings: &[Finding]) 
             gaps.add(GapKind::WindowLeftOpen, [&finding.name], |name| {
                 format!("{name} can have waited {waited} at the horizon, which is more than twice its slowest response; look further, or shorten its window")
             });
+        } else if horizon.is_open_and_untimed {
+            gaps.add(GapKind::WindowLeftOpen, [&finding.name], |name| {
+                format!("a window of {name} can be open at the horizon, and may be overdue; verify it without a horizon, or write it as `always (a -> eventually[l, h] b)`")
+            });
         }
         if horizon.is_too_near {
             gaps.add(GapKind::WindowTooLong, [&finding.name], |name| {

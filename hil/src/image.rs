@@ -11,8 +11,8 @@ use crossbeam_channel::Sender;
 use faultrig_sim::limits;
 use faultrig_sim::signal::{SignalId, Type};
 
-pub(crate) use self::inputs::Inlet;
 use self::inputs::Sample;
+pub(crate) use self::inputs::{Inlet, Probe};
 pub(crate) use self::outputs::Changes;
 use self::outputs::Outputs;
 use self::polls::Polls;
@@ -52,6 +52,10 @@ pub(crate) struct Image {
     has_started: bool,
     /// Whether the outputs have gone to their safe values.
     pub(crate) is_safe: bool,
+    /// Tells the connection whose request is being served from the others.
+    pub(crate) connection: u64,
+    /// The least that `blind` can be.
+    least_blind: std::time::Duration,
     pub(crate) status: Status,
     to_simulation: Sender<Incoming>,
 }
@@ -70,6 +74,8 @@ impl Image {
             points,
             has_started: false,
             is_safe: false,
+            connection: 0,
+            least_blind: tolerance.longest,
             status: Status::default(),
             to_simulation,
         }
@@ -156,7 +162,8 @@ impl Image {
     /// Puts every output at its safe value, and forgets what was held.
     pub(crate) fn go_safe(&mut self) {
         self.is_safe = true;
-        self.outputs.go_safe(Instant::now());
+        let three_polls = 3 * self.polls.usual().unwrap_or_default();
+        self.outputs.go_safe(Instant::now(), self.least_blind.max(three_polls));
     }
 
     /// Notes that the peer has not had the safe values of these points.

@@ -17,6 +17,9 @@ const SAFE_PATIENCE: Duration = Duration::from_secs(1);
 /// A peer that has answered nothing for so long is not asked for each further output by itself.
 const SAFE_SILENCE: Duration = Duration::from_secs(10);
 
+/// How late a peer is taken to carry out a write that it has not answered.
+const LATE_WRITE: Duration = Duration::from_secs(1);
+
 /// What a failed request says about the peer, from the mildest on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Severity {
@@ -97,6 +100,8 @@ pub(crate) struct Poller<'a> {
     pub(crate) interval: Duration,
     /// How long it goes on polling once the outputs are safe.
     pub(crate) linger: Duration,
+    /// When it last gave up on a poll that it had no answer to.
+    pub(crate) unanswered: Option<Instant>,
 }
 
 impl Poller<'_> {
@@ -112,7 +117,16 @@ impl Poller<'_> {
             }
         }
         if self.image.lock().outputs.is_live {
-            self.leave_safe();
+            self.image.lock().go_safe();
+            let are_safe = self.leave_safe();
+            // A write that timed out may yet take effect, after the safe values.
+            let settled = self.unanswered.map(|since| since + LATE_WRITE);
+            if let Some(wait) = settled.and_then(|it| it.checked_duration_since(Instant::now()))
+                && are_safe
+            {
+                std::thread::sleep(wait);
+                self.leave_safe();
+            }
             self.let_the_peer_go_safe();
         }
     }
@@ -144,6 +158,7 @@ impl Poller<'_> {
             // The peer is there, and its other signals must not go unread.
             return began + self.interval.max(FIRST_BACKOFF);
         }
+        self.unanswered = Some(Instant::now());
         let pause = std::mem::replace(backoff, LONGEST_BACKOFF.min(2 * *backoff));
         Instant::now() + pause
     }
@@ -182,12 +197,11 @@ impl Poller<'_> {
     }
 
     /// Writes the safe values: all together, and then by itself each that has not got through, so
-    /// that no broken address keeps its neighbours from theirs.
-    fn leave_safe(&mut self) {
+    /// that no broken address keeps its neighbours from theirs. Tells whether all got through.
+    fn leave_safe(&mut self) -> bool {
         let points = self.image.lock().points.clone();
-        self.image.lock().go_safe();
         if points.iter().all(|point| point.comes_in) {
-            return;
+            return true;
         }
         let has_safe_value =
             |&index: &usize| !points[index].comes_in && points[index].safe.is_some();
@@ -219,6 +233,7 @@ impl Poller<'_> {
             std::thread::sleep(FIRST_BACKOFF * tries);
         }
         self.image.lock().note_unsafe(&left, &last_cause);
+        left.is_empty()
     }
 
     /// A peer that is a rig too ends at nearly the same time, and needs its safe values read.

@@ -280,8 +280,11 @@ impl Session {
         let pacer = self.pacer.take().unwrap_or_else(|| Pacer::new(ended, self.cycle, self.speed));
         let run = evidence::Run { pacer: &pacer, cycle: self.cycle, end };
         let mut evidence = Evidence::default();
+        let mut tails = Vec::new();
         for worker in &self.workers {
-            run.add_link(&worker.link, &worker.image.lock(), &mut evidence);
+            let mut image = worker.image.lock();
+            run.add_link(&worker.link, &image, &mut evidence);
+            tails.push(run.probe_tails(&mut image));
         }
         let mut troubles = Vec::from_iter(self.trouble.take());
         let was_recent = |_: &Worker, contact: Option<Instant>| {
@@ -293,6 +296,11 @@ impl Session {
         }
         self.workers.iter_mut().for_each(Worker::hang_up);
         troubles.extend(self.workers.iter_mut().filter_map(Worker::join));
+        for (worker, tails) in self.workers.iter().zip(tails) {
+            for tail in tails {
+                tail.settle(&worker.image.lock(), &mut evidence);
+            }
+        }
         Closed {
             troubles,
             uncertainty: evidence.worst_uncertainty().max(pacer.simulated(self.cycle)),

@@ -40,12 +40,18 @@ pub struct Crossing {
     pub signals: Vec<String>,
     /// How late their changes may have been.
     pub lags: Vec<Lag>,
-    /// When they were unknown. Only what comes in can be.
+    /// When they were unknown: an input to the rig, or a change of an output to the peer.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub unknown: Vec<Unknown>,
     /// The signals whose values depend on them, and they themselves.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub affects: Vec<String>,
+    /// Those among them that depend on their past values too, through a part or a fault.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub remembered_by: Vec<String>,
+    /// Of outputs, the signals that their wires read.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub sources: Vec<String>,
 }
 
 /// All the crossings of one run.

@@ -26,6 +26,47 @@ impl Model {
         groups.iter().map(|group| reachable(&effects, group)).collect()
     }
 
+    /// For each group of signals, those that go on showing a value of theirs when it is over: all
+    /// that they affect through a part, a fault that they set off, or a delay.
+    pub fn remembering(&self, groups: &[Vec<SignalId>]) -> Vec<Vec<SignalId>> {
+        let effects = self.direct_effects();
+        let of_group = |group: &Vec<SignalId>| {
+            let affected = reachable(&effects, group);
+            let has = |id: &SignalId| affected.binary_search(id).is_ok();
+            let is_event = |id: &SignalId| self.routes[id.index()].is_event;
+            let mut with_memory = Vec::new();
+            for &id in &affected {
+                let is_of_a_part = self.signals[id].role != Role::Input && !group.contains(&id);
+                let is_delayed = self.routes[id.index()].taps.iter().any(|fault| {
+                    matches!(self.faults[fault.index()].effect, Effect::Tap(_, Tap::Delayed(_)))
+                });
+                if is_of_a_part || is_delayed {
+                    with_memory.push(id);
+                }
+            }
+            // A wire makes a value of an event only by counting it.
+            for (input, sources) in self.wiring() {
+                if !is_event(&input) && sources.iter().any(|id| has(id) && is_event(id)) {
+                    with_memory.push(input);
+                }
+            }
+            reachable(&effects, &with_memory)
+        };
+        groups.iter().map(of_group).collect()
+    }
+
+    /// These signals, and all that their wires read, directly or through other wires.
+    pub fn wired_to(&self, inputs: impl IntoIterator<Item = SignalId>) -> BTreeSet<SignalId> {
+        let mut read: BTreeSet<SignalId> = inputs.into_iter().collect();
+        // Each wire comes after those that drive what it reads, so one pass backwards is enough.
+        for wire in self.wires.iter().rev() {
+            if read.contains(&wire.target) {
+                read.extend(wire.source.signals());
+            }
+        }
+        read
+    }
+
     /// The inputs that no wire, stimulus, request or fault can drive, and that the rig can know.
     pub fn undriven_inputs(&self) -> impl Iterator<Item = SignalId> {
         let mut driven: BTreeSet<SignalId> = self.wires.iter().map(|wire| wire.target).collect();

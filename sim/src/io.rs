@@ -1,6 +1,8 @@
 //! All that a part can see and do while it reacts.
 
 pub(crate) mod delay_line;
+mod messages;
+mod workpieces;
 
 use crate::choice::{Alternatives, Chooser};
 use crate::ids::{ActorId, FaultId};

@@ -81,10 +81,13 @@ mod port;
 mod progress;
 mod time;
 
+pub use attribute::Attribute;
 pub use build::registry::Registry;
 pub use build::setup::Setup;
 pub use config::{Entry, Fields};
 pub use io::Io;
+pub use material::{Spot, Workpiece};
+pub use message::{Peer, Received};
 pub use part::Part;
 pub use port::{EventInput, EventOutput, Fault, Input, Output, SignalValue, Tally, Timer};
 pub use progress::Progress;

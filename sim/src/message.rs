@@ -36,6 +36,36 @@ impl Message {
     }
 }
 
+/// A part that messages are exchanged with, and the link that leads there.
+///
+/// A part gets one from [`Setup::peer`](crate::Setup::peer).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Peer {
+    pub(crate) link: ActorId,
+    pub(crate) part: ActorId,
+}
+
+/// A message that has arrived at a part.
+#[derive(Clone, Debug)]
+pub struct Received(pub(crate) Message);
+
+impl Received {
+    /// Its type, as [`Setup::message_type`](crate::Setup::message_type) gave it.
+    pub fn kind(&self) -> Symbol {
+        self.0.kind
+    }
+
+    /// What it says.
+    pub fn arguments(&self) -> &[Symbol] {
+        &self.0.arguments
+    }
+
+    /// Whether this peer has sent it.
+    pub fn is_from(&self, peer: Peer) -> bool {
+        self.0.from == peer.part
+    }
+}
+
 /// What happened to a message.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]

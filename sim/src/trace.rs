@@ -203,6 +203,16 @@ struct EndLine<'a> {
     evidence: Option<&'a Evidence>,
 }
 
+/// JSON has no numbers for these, and `null` would be taken for a value that is missing.
+fn with_text_for_unusual_reals(value: Value<'_>) -> Value<'_> {
+    match value {
+        Value::Real(f64::INFINITY) => Value::Symbol("inf"),
+        Value::Real(f64::NEG_INFINITY) => Value::Symbol("-inf"),
+        Value::Real(number) if number.is_nan() => Value::Symbol("NaN"),
+        usual => usual,
+    }
+}
+
 /// Streams a trace, one whole line at a time.
 #[derive(Debug)]
 pub struct TraceWriter<W> {
@@ -243,7 +253,7 @@ impl<W: Write> TraceWriter<W> {
                 step.view.before[id.index()],
             );
             if signals[id].ty != Type::Event {
-                set.insert(name, signals.value(id, now));
+                set.insert(name, with_text_for_unusual_reals(signals.value(id, now)));
             } else if now != before {
                 events.insert(name, now - before);
             }

@@ -119,12 +119,21 @@ impl Source for Lines<'_> {
                     self.columns.binary_search_by(|column| column.name.cmp(name)).map_err(
                         |_| sink.error(format!("the first line lists no signal `{name}`"), None),
                     )?;
+                let is_real = self.columns[column].ty == Type::Real;
                 let cell = match value {
                     Value::Bool(truth) => Cell::Whole((*truth).into()),
                     Value::Number(number) => number
                         .as_i64()
                         .map_or(Cell::Real(number.as_f64().unwrap_or(f64::NAN)), Cell::Whole),
+                    Value::String(text) if is_real && ["inf", "-inf", "NaN"].contains(&&**text) => {
+                        Cell::Real(text.parse().unwrap_or(f64::NAN))
+                    }
                     Value::String(text) => Cell::Text(text),
+                    // Release 1 wrote this for those three, so it must not be taken as 0.
+                    Value::Null if is_real && cause.is_string() && sink.reads(column) => {
+                        let message = format!("`{name}` is infinite or no number, but not which");
+                        return Err(sink.error(message, Some("check the CSV trace of that run")));
+                    }
                     _ => Cell::Unknown,
                 };
                 sink.set(column, cell)?;

@@ -82,9 +82,10 @@ fn split_time_unit(heading: &str) -> (&str, Option<&str>) {
             .iter()
             .find_map(suffixed)
             .or_else(|| {
-                ["Ms", "Us", "Ns"]
-                    .into_iter()
-                    .find_map(|unit| Some((heading.strip_suffix(unit)?, unit)))
+                // A last word that begins with a capital. A single letter may be anything.
+                let (name, unit) = heading.split_at(heading.rfind(char::is_uppercase)?);
+                let is_unit = !name.is_empty() && unit.len() > 1 && parse_unit(unit).is_ok();
+                is_unit.then_some((name, unit))
             })
             .map_or((heading, None), |(name, unit)| (name.trim(), Some(unit))),
         bracketed => bracketed,
@@ -116,7 +117,14 @@ fn time_columns(headings: &StringRecord, chosen: Option<&str>) -> Vec<usize> {
             .filter(|&column| is_named(headings[column].trim(), names))
             .collect::<Vec<_>>()
     };
-    chosen.map_or_else(|| [named(&DATES), named(&TIMES)].concat(), |chosen| named(&[chosen]))
+    let Some(chosen) = chosen else { return [named(&DATES), named(&TIMES)].concat() };
+    let mut columns = named(&[chosen]);
+    // `Time` is also the name of `Time_ms`, unless a column has just that heading.
+    let is_exact = |&column: &usize| headings[column].trim() == chosen;
+    if columns.iter().any(is_exact) {
+        columns.retain(is_exact);
+    }
+    columns
 }
 
 impl Layout {

@@ -237,6 +237,11 @@ impl Sink<'_, '_> {
         self.steps > 0
     }
 
+    /// Whether some property reads a column.
+    pub(super) fn reads(&self, column: usize) -> bool {
+        self.playback.bindings[column].is_some_and(|(_, is_read)| is_read)
+    }
+
     pub(super) fn wants(&self, column: usize) -> bool {
         self.playback.bindings[column].is_some_and(|(_, is_read)| is_read || self.shows_all)
     }

@@ -83,12 +83,5 @@ fn read_signals(scenario: &Scenario) -> BTreeSet<SignalId> {
     let mut read: BTreeSet<SignalId> = of_controllers.map(|(id, _)| id).collect();
     read.extend(scenario.properties.iter().flat_map(|property| property.formula.signals()));
     read.extend(model.faults().flat_map(|(_, fault)| fault.reads()));
-    // Each wire comes after those that drive what it reads, so one pass backwards is enough.
-    let wires: Vec<_> = model.wiring().collect();
-    for (input, sources) in wires.into_iter().rev() {
-        if read.contains(&input) {
-            read.extend(sources);
-        }
-    }
-    read
+    model.wired_to(read)
 }

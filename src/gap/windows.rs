@@ -59,7 +59,7 @@ impl Gaps {
         }
         if windows.iter().any(|it| it.was_opened && !it.could_fail) {
             self.add(GapKind::WindowTooLong, [&finding.name], |name| {
-                format!("no run was long enough for {name} to fail; run for longer, or shorten its window")
+                format!("no run was long enough for a window of {name} to close; run for longer, or shorten its window")
             });
         }
     }
@@ -69,10 +69,13 @@ impl Gaps {
 #[derive(Debug)]
 struct Deadline {
     property: usize,
+    /// What must have held, each in its turn, before the trigger counts.
+    gates: Vec<Expr>,
     trigger: Expr,
-    goal: Expr,
+    /// None for a window throughout which something must hold, so that only its end meets it.
+    goal: Option<Expr>,
     window: Window,
-    /// When the trigger counts.
+    /// When the first gate counts, or else the trigger.
     within: (Time, Time),
     run: Run,
 }
@@ -80,6 +83,7 @@ struct Deadline {
 /// What a deadline has seen of the present run.
 #[derive(Debug, Default)]
 struct Run {
+    gates_passed: usize,
     first_trigger: Option<Time>,
     /// The triggers that wait for the goal.
     waiting: VecDeque<Time>,
@@ -89,47 +93,117 @@ struct Run {
     slowest_met: Duration,
 }
 
-/// The windows that a formula demands be met, each with when it does and its goal. Where that is
-/// not plain to see, as for a window within a window, it has none.
-fn demands(formula: &Formula, mut conditions: Vec<Expr>, found: &mut Vec<(Expr, Expr, Window)>) {
-    let response = |term: &Formula| match term {
-        Formula::Until(Some(window), pair) => Some((pair[1].as_condition()?, *window)),
+/// When a part of a formula is demanded.
+#[derive(Clone)]
+struct Demand {
+    property: usize,
+    gates: Vec<Expr>,
+    conditions: Vec<Expr>,
+    within: (Time, Time),
+}
+
+/// The same formula with a negation at its top moved one level in, if that can be done.
+fn negation_moved_in(formula: &Formula) -> Option<Formula> {
+    let Formula::Not(inner) = formula else { return None };
+    let negated = |terms: &[Formula]| terms.iter().map(|term| !term.clone()).collect();
+    match &**inner {
+        Formula::Not(plain) => Some((**plain).clone()),
+        Formula::All(terms) => Some(Formula::Any(negated(terms))),
+        Formula::Any(terms) => Some(Formula::All(negated(terms))),
+        Formula::Implies(pair) => Some(Formula::All(vec![pair[0].clone(), !pair[1].clone()])),
         _ => None,
-    };
-    match formula {
-        Formula::All(terms) => {
-            for term in terms {
-                demands(term, conditions.clone(), found);
-            }
-        }
-        Formula::Implies(pair) if let Some(trigger) = pair[0].as_condition() => {
-            conditions.push(trigger);
-            demands(&pair[1], conditions, found);
-        }
-        Formula::Any(terms) => {
-            let excuses = terms.iter().filter_map(Formula::as_condition);
-            conditions.extend(excuses.map(|excuse| Expr::Not(Box::new(excuse))));
-            let others: Vec<&Formula> =
-                terms.iter().filter(|it| it.as_condition().is_none()).collect();
-            if let [only] = others[..] {
-                return demands(only, conditions, found);
-            }
-            // One of several responses will do, so it is overdue only when the last window closes.
-            let responses: Vec<_> =
-                others.into_iter().map(response).collect::<Option<_>>().unwrap_or_default();
-            if let Some(latest) = responses.iter().map(|&(_, window)| window).max_by_key(|it| it.to)
-            {
-                let goal = Expr::Any(responses.into_iter().map(|(goal, _)| goal).collect());
-                found.push((
-                    Expr::All(conditions),
-                    goal,
-                    Window { from: Duration::ZERO, ..latest },
-                ));
-            }
-        }
-        _ => found
-            .extend(response(formula).map(|(goal, window)| (Expr::All(conditions), goal, window))),
     }
+}
+
+impl Demand {
+    fn deadline(self, goal: Option<Expr>, window: Window) -> Deadline {
+        let Self { property, gates, conditions, within } = self;
+        let trigger = Expr::All(conditions);
+        Deadline { property, gates, trigger, goal, window, within, run: Run::default() }
+    }
+
+    /// Adds the windows that a formula demands be met. Where that is not plain to see, as for a
+    /// window within a window, it has none.
+    fn find(mut self, formula: &Formula, found: &mut Vec<Deadline>) {
+        if formula.as_condition().is_some() {
+            return;
+        }
+        if let Some(plainer) = negation_moved_in(formula) {
+            return self.find(&plainer, found);
+        }
+        match formula {
+            Formula::All(terms) => {
+                for term in terms {
+                    self.clone().find(term, found);
+                }
+            }
+            Formula::Implies(pair) => {
+                self.find(&Formula::Any(vec![!pair[0].clone(), pair[1].clone()]), found);
+            }
+            Formula::Any(terms) => {
+                let excuses = terms.iter().filter_map(Formula::as_condition);
+                self.conditions.extend(excuses.map(|excuse| Expr::Not(Box::new(excuse))));
+                let others = terms.iter().filter(|term| term.as_condition().is_none());
+                self.find_among(&others.collect::<Vec<_>>(), found);
+            }
+            _ if let Some((goal, window)) = response(formula) => {
+                found.push(self.deadline(Some(goal), window));
+            }
+            _ if let Some((window, body)) = formula.as_always() => {
+                self.find_under_always(window, &body, found);
+            }
+            _ => {}
+        }
+    }
+
+    /// For formulas of which one will do.
+    fn find_among(self, terms: &[&Formula], found: &mut Vec<Deadline>) {
+        let looks_back = |part: &Formula| matches!(part, Formula::Since(..));
+        let responses: Vec<_> =
+            terms.iter().map(|term| response(term)).collect::<Option<_>>().unwrap_or_default();
+        let latest = responses.iter().map(|&(_, window)| window).max_by_key(|it| it.to);
+        match latest.filter(|_| terms.len() > 1) {
+            // It is overdue only when the last window closes.
+            Some(latest) => {
+                let goal = Expr::Any(responses.into_iter().map(|(goal, _)| goal).collect());
+                found.push(self.deadline(Some(goal), Window { from: Duration::ZERO, ..latest }));
+            }
+            // What has happened before may excuse any trigger.
+            None if terms.len() > 1 && terms.iter().any(|term| term.contains(&looks_back)) => {}
+            None => {
+                for term in terms {
+                    self.clone().find(term, found);
+                }
+            }
+        }
+    }
+
+    fn find_under_always(
+        mut self,
+        window: Option<Window>,
+        body: &Formula,
+        found: &mut Vec<Deadline>,
+    ) {
+        let is_at_start = self.within.1 == Time::ZERO && self.gates.is_empty();
+        match window {
+            None if is_at_start && self.conditions.is_empty() => self.within.1 = Time::MAX,
+            None => self.gates.push(Expr::All(std::mem::take(&mut self.conditions))),
+            Some(window) if body.as_condition().is_some() => {
+                return found.push(self.deadline(None, window));
+            }
+            Some(window) if is_at_start && self.conditions.is_empty() => {
+                self.within = (Time::ZERO + window.from, Time::ZERO + window.to);
+            }
+            Some(_) => return,
+        }
+        self.find(body, found);
+    }
+}
+
+/// The goal and the window of an `eventually` or an `until` of a condition.
+fn response(formula: &Formula) -> Option<(Expr, Window)> {
+    let Formula::Until(Some(window), pair) = formula else { return None };
+    Some((pair[1].as_condition()?, *window))
 }
 
 impl Deadline {
@@ -146,7 +220,8 @@ impl Deadline {
 
     fn open(&mut self, now: Time) {
         let (from, to) = self.within;
-        if (from..=to).contains(&now) && self.run.waiting.len() < limits::UNANSWERED {
+        let counts = !self.gates.is_empty() || (from..=to).contains(&now);
+        if counts && self.run.waiting.len() < limits::UNANSWERED {
             self.run.first_trigger.get_or_insert(now);
             self.run.waiting.push_back(now);
         }
@@ -157,6 +232,15 @@ impl Deadline {
             self.meet(Time::ZERO, step.time);
         }
         let at_rest = View::at_rest(step.view.now);
+        let holds = |condition: &Expr| condition.holds(at_rest) || condition.holds(step.view);
+        while let Some(gate) = self.gates.get(self.run.gates_passed) {
+            let is_in_time =
+                self.run.gates_passed > 0 || (self.within.0..=self.within.1).contains(&step.time);
+            if !is_in_time || !holds(gate) {
+                return;
+            }
+            self.run.gates_passed += 1;
+        }
         let is_triggered = self.trigger.holds(at_rest);
         let was_triggered = std::mem::replace(&mut self.run.is_triggered, is_triggered);
         if (is_triggered || self.trigger.holds(step.view))
@@ -164,8 +248,12 @@ impl Deadline {
         {
             self.open(step.time);
         }
-        self.run.has_goal = self.goal.holds(at_rest);
-        if self.run.has_goal || self.goal.holds(step.view) {
+        let Some(goal) = &self.goal else {
+            // Only the first trigger tells whether any window has closed.
+            return self.run.waiting.truncate(1);
+        };
+        self.run.has_goal = goal.holds(at_rest);
+        if self.run.has_goal || goal.holds(step.view) {
             self.meet(step.time, step.time);
         }
         // A trigger that lasts asks anew as soon as a goal that does not is over.
@@ -181,8 +269,10 @@ impl Deadline {
         let run = std::mem::take(&mut self.run);
         // When nothing more can happen, every window is judged.
         let is_judged = ending == Ending::Deadlock;
-        let overdue =
-            run.waiting.front().filter(|&&start| !is_judged && start + self.window.from <= end);
+        let awaits = !is_judged && self.goal.is_some();
+        // One whose window has closed was excused, or else the property has failed.
+        let oldest = run.waiting.iter().find(|&&start| end <= start + self.window.to);
+        let overdue = oldest.filter(|&&start| awaits && start + self.window.from <= end);
         WindowUse {
             was_opened: run.first_trigger.is_some(),
             could_fail: run
@@ -207,28 +297,13 @@ impl WindowWatch {
         let mut deadlines = Vec::new();
         let linear = properties.iter().enumerate().filter(|(_, it)| it.formula.is_linear());
         for (property, Property { formula, .. }) in linear {
-            for term in formula.conjuncts() {
-                let (within, body) = match term.as_always() {
-                    Some((None, body)) => ((Time::ZERO, Time::MAX), body),
-                    Some((Some(it), body)) => ((Time::ZERO + it.from, Time::ZERO + it.to), body),
-                    None => ((Time::ZERO, Time::ZERO), term.clone()),
-                };
-                let mut found = Vec::new();
-                demands(&body, Vec::new(), &mut found);
-                for (trigger, goal, window) in found {
-                    deadlines.push(Deadline {
-                        property,
-                        trigger,
-                        goal,
-                        window,
-                        within,
-                        run: Run::default(),
-                    });
-                }
-            }
+            let within = (Time::ZERO, Time::ZERO);
+            let at_start = Demand { property, gates: Vec::new(), conditions: Vec::new(), within };
+            at_start.find(formula, &mut deadlines);
         }
-        let read =
-            deadlines.iter().flat_map(|it| [it.trigger.signals(), it.goal.signals()].concat());
+        let conditions =
+            deadlines.iter().flat_map(|it| it.gates.iter().chain([&it.trigger]).chain(&it.goal));
+        let read = conditions.flat_map(Expr::signals);
         Self { properties: properties.len(), read: read.collect(), deadlines }
     }
 

@@ -33,7 +33,7 @@ fn read_crossing(entry: Entry<'_>, signals: &Signals) -> Crossing {
         signals: fields.items("signals").into_iter().filter_map(name).collect(),
         lags: fields.items("lags").into_iter().filter_map(lag).collect(),
         unknown: fields.items("unknown").into_iter().filter_map(unknown).collect(),
-        affects: Vec::new(),
+        ..Crossing::default()
     }
 }
 
@@ -79,10 +79,20 @@ fn crossing_to_toml(crossing: &Crossing) -> Table {
 /// Works out what each input affects. A recording does not store that, since its scenario may change.
 pub(crate) fn add_effects(evidence: &mut Evidence, model: &Model) {
     let signals = model.signals();
-    let ids =
-        |input: &Crossing| input.signals.iter().filter_map(|name| signals.find(name)).collect();
+    let ids = |crossing: &Crossing| -> Vec<SignalId> {
+        crossing.signals.iter().filter_map(|name| signals.find(name)).collect()
+    };
+    let names = |ids: &[SignalId]| ids.iter().map(|&id| signals[id].name.clone()).collect();
     let groups: Vec<Vec<SignalId>> = evidence.inputs.iter().map(ids).collect();
-    for (input, affected) in evidence.inputs.iter_mut().zip(model.affected_by(&groups)) {
-        input.affects = affected.into_iter().map(|id| signals[id].name.clone()).collect();
+    let affected = model.affected_by(&groups);
+    let remembering = model.remembering(&groups);
+    for (index, input) in evidence.inputs.iter_mut().enumerate() {
+        input.affects = names(&affected[index]);
+        if !input.unknown.is_empty() {
+            input.remembered_by = names(&remembering[index]);
+        }
+    }
+    for output in evidence.outputs.iter_mut().filter(|output| !output.unknown.is_empty()) {
+        output.sources = names(&Vec::from_iter(model.wired_to(ids(output))));
     }
 }

@@ -3,7 +3,7 @@
 //! Every step has a timestamp of its own, even where several are at one instant.
 
 use std::collections::BTreeMap;
-use std::io;
+use std::io::{self, Write};
 
 use ::vcd::{IdCode, TimescaleUnit, VarType};
 use faultrig_sim::Time;
@@ -98,6 +98,10 @@ impl Writer for Dump {
                         .rev()
                         .map(|bit| (number >> bit & 1 == 1).into()),
                 ),
+                // With an exponent where it needs one, since readers limit the length of a token.
+                Value::Real(number) if number != 0.0 && !(1e-5..1e16).contains(&number.abs()) => {
+                    writeln!(out.writer(), "r{number:e} {code}")
+                }
                 Value::Real(number) => out.change_real(code, number),
                 Value::Symbol(name) => out.change_vector(
                     code,

@@ -122,7 +122,8 @@ impl<'a> Doubts<'a> {
 fn settle(measured: Judgement, forms: &[Judgement; 4], reliance: &Reliance<'_>) -> Judgement {
     let [strict_on_unknown, strict, loose_on_unknown, loose] = forms;
     let is_in_doubt = |form: &Judgement| form.verdict >= Verdict::Inconclusive;
-    let has_unknown = reliance.inputs.iter().any(|input| !input.unknown.is_empty());
+    let has_unknown =
+        reliance.inputs.iter().chain(&reliance.unheard).any(|it| !it.unknown.is_empty());
     let ground = match measured.verdict {
         Verdict::Pass | Verdict::Untested if has_unknown && is_in_doubt(strict_on_unknown) => {
             unknown_input(reliance, strict_on_unknown)
@@ -157,19 +158,20 @@ fn stretch_of(form: &Judgement) -> (Time, Time) {
 /// Names the unknown stretch that is nearest to where the form failed.
 fn unknown_input(reliance: &Reliance<'_>, form: &Judgement) -> String {
     let (from, to) = stretch_of(form);
-    let stretches = reliance
-        .inputs
-        .iter()
-        .flat_map(|input| input.unknown.iter().map(move |unknown| (input, unknown)));
-    let nearest = stretches.min_by_key(|(_, unknown)| {
+    let unseen = reliance.inputs.iter().map(|input| ("the rig did not see", input));
+    let unheard = reliance.unheard.iter().map(|output| ("the peer did not get", output));
+    let stretches = unseen.chain(unheard).flat_map(|(what, crossing)| {
+        crossing.unknown.iter().map(move |unknown| (what, crossing, unknown))
+    });
+    let nearest = stretches.min_by_key(|(.., unknown)| {
         let before_ns = from.as_nanos().saturating_sub(unknown.to.as_nanos());
         before_ns.max(unknown.from.as_nanos().saturating_sub(to.as_nanos()))
     });
-    let (input, unknown) = nearest.expect("it is asked only when some input was unknown");
+    let (what, crossing, unknown) = nearest.expect("it is asked only when some signal was unknown");
     let whole_ms = |time: Time| Duration::from_millis((time.as_nanos() + 500_000) / 1_000_000);
     format!(
-        "the rig did not see {} from {} to {}",
-        quoted(input.signals.iter().map(String::as_str)),
+        "{what} {} from {} to {}",
+        quoted(crossing.signals.iter().map(String::as_str)),
         whole_ms(unknown.from),
         whole_ms(unknown.to)
     )

@@ -76,6 +76,9 @@ impl Coordinated {
             entry.reject(format!("an agent must be on the same `link` as `{}`", coordinator.1));
         }
         let rules = Rules::read(setup, coordinator, Some((table.link, latency)));
+        if rules.is_broadcast && table.me == 0 && table.members.len() > 1 {
+            setup.leaves_out("and its peers rank equal requests by the order of their names, so only that order was tried; check that the real controllers have the same");
+        }
         let mut inputs = BTreeMap::new();
         let mut own_row = |matrix: &crate::coordination::Matrix| {
             let row = matrix.row(rules.me)?;

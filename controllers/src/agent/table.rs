@@ -152,6 +152,10 @@ impl Table {
                 "agents on one link must name one `coordinator` or none, but `{name}` differs"
             ));
         }
+        let protocol = protocol.unwrap_or(Protocol::Safe);
+        if me == 0 && members.len() > 1 && !is_coordinated && matches!(protocol, Protocol::Safe) {
+            setup.leaves_out("and its peers settle crossing requests by the order of their names, so only that order was tried; check that the real controllers have the same");
+        }
         let is_left_out = is_coordinated && own.node().get("allowed").is_none();
         let allowed = if is_left_out { Vec::new() } else { read_allowed(setup, &tables, me) };
         Self {
@@ -159,7 +163,7 @@ impl Table {
             initial,
             equipment,
             preference,
-            protocol: protocol.unwrap_or(Protocol::Safe),
+            protocol,
             timeout,
             link,
             latency,

@@ -21,6 +21,14 @@ pub(crate) struct Sample {
     pub(crate) arrived: Instant,
 }
 
+/// A look at the first sample after the end of a run.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Probe {
+    Off,
+    Armed,
+    Differs,
+}
+
 /// One signal that comes in.
 #[derive(Debug)]
 pub(crate) struct Inlet {
@@ -32,6 +40,8 @@ pub(crate) struct Inlet {
     pub(crate) gaps: LagLog,
     /// How often a counter has jumped in a way that no events explain.
     pub(crate) resets: u64,
+    /// Whether the next sample is to be compared with the one before, and then whether it differed.
+    pub(crate) probe: Probe,
 }
 
 impl Inlet {
@@ -42,6 +52,7 @@ impl Inlet {
             is_known_from_start: false,
             gaps: LagLog::new(tolerance),
             resets: 0,
+            probe: Probe::Off,
         }
     }
 
@@ -58,6 +69,9 @@ impl Inlet {
         };
         let gap = sample.arrived.saturating_duration_since(previous.asked);
         self.gaps.add(Spell::new(previous.arrived, sample.arrived, gap));
+        if self.probe == Probe::Armed {
+            self.probe = if sample.raw == previous.raw { Probe::Off } else { Probe::Differs };
+        }
         if sample.raw == previous.raw {
             return Ok(None);
         }

@@ -45,7 +45,7 @@ struct Delivery {
     request: usize,
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct Outlet {
     raw: Raw,
     /// When the oldest change that the peer has yet to get was due.
@@ -60,6 +60,33 @@ struct Outlet {
     /// When each pulse that has yet to be made was due.
     pulses: VecDeque<Instant>,
     missed: u64,
+    /// From when each change was due until the peer got it, with how long it had then read nothing.
+    waits: LagLog,
+    /// The words of the value that the peer has read by themselves, as bits.
+    pieces: u8,
+    /// The latest connection that has read it, and the latest other one.
+    readers: [Option<u64>; 2],
+    /// Whether connections take turns to read it.
+    is_shared: bool,
+}
+
+impl Outlet {
+    fn new(tolerance: Tolerance) -> Self {
+        Self {
+            raw: 0,
+            unread_since: None,
+            shown_since: None,
+            delivered: None,
+            newest: 0,
+            queued: 0,
+            pulses: VecDeque::new(),
+            missed: 0,
+            waits: LagLog::new(tolerance),
+            pieces: 0,
+            readers: [None; 2],
+            is_shared: false,
+        }
+    }
 }
 
 #[derive(Debug)]
@@ -82,7 +109,7 @@ pub(crate) struct Outputs {
 impl Outputs {
     pub(super) fn new(points: Arc<[Point]>, dwell: Duration, tolerance: Tolerance) -> Self {
         Self {
-            outlets: points.iter().map(|_| Outlet::default()).collect(),
+            outlets: points.iter().map(|_| Outlet::new(tolerance)).collect(),
             has_holds: points.iter().any(Point::is_held),
             points,
             queue: VecDeque::new(),
@@ -161,6 +188,7 @@ impl Outputs {
                     outlet.missed += 1;
                 }
                 outlet.raw = raw;
+                outlet.pieces = 0;
                 outlet.unread_since.get_or_insert(due);
             }
         }
@@ -237,6 +265,51 @@ impl Outputs {
         // The change could have come anywhere in this poll, so the whole poll counts.
         let from = previous.map_or(due, |previous| previous.at.min(due)).min(now);
         self.lags.add(Spell::new(from, now, now - from));
+        let last_read = previous.map_or(from, |previous| previous.at);
+        outlet.waits.add(Spell::new(due.min(now), now, now.saturating_duration_since(last_read)));
+    }
+
+    /// Notes that the peer has read one word of a value, and tells whether it now has them all.
+    pub(crate) fn deliver_piece(&mut self, index: usize, word: u16) -> bool {
+        let outlet = &mut self.outlets[index];
+        outlet.pieces |= 1 << word;
+        let has_all = outlet.pieces.count_ones() == u32::from(self.points[index].span());
+        if has_all {
+            outlet.pieces = 0;
+        }
+        has_all
+    }
+
+    /// Notes which connection has read a point. A peer that connects anew never has the old again.
+    pub(crate) fn note_reader(&mut self, index: usize, connection: u64) {
+        let outlet = &mut self.outlets[index];
+        let [latest, other] = outlet.readers;
+        if latest != Some(connection) {
+            outlet.is_shared |= other == Some(connection);
+            outlet.readers = [Some(connection), latest];
+        }
+    }
+
+    /// The signals that several connections read, so that any of them may have missed a change.
+    pub(crate) fn shared(&self) -> Vec<String> {
+        let outlets = self.points.iter().zip(&self.outlets);
+        outlets.filter(|(_, it)| it.is_shared).map(|(point, _)| point.name.clone()).collect()
+    }
+
+    /// The spells in which a change of a point waited while the peer did not read it for longer
+    /// than `blind`.
+    pub(crate) fn unheard(&self, index: usize, blind: Duration, now: Instant) -> Vec<Spell> {
+        let outlet = &self.outlets[index];
+        let mut spells = outlet.waits.spells().to_vec();
+        let queued = self.queue.iter().find(|step| step.changes.iter().any(|it| it.0 == index));
+        let waiting =
+            [outlet.unread_since, outlet.pulses.front().copied(), queued.map(|it| it.due)];
+        if let Some(due) = waiting.into_iter().flatten().min().filter(|&due| due < now) {
+            let last_read = outlet.delivered.map_or(due, |delivery| delivery.at);
+            spells.push(Spell::new(due, now, now.saturating_duration_since(last_read)));
+        }
+        spells.retain(|spell| spell.longest > blind);
+        spells
     }
 
     /// How late changes have reached the peer. One that still waits is late by all the time so far.
@@ -251,8 +324,9 @@ impl Outputs {
         lags
     }
 
-    /// Puts every output at its safe value, and counts what the peer will now never get.
-    pub(super) fn go_safe(&mut self, now: Instant) {
+    /// Puts every output at its safe value, and counts what the peer will now never get. A change
+    /// that has waited for less than `patience` has only come too near the end.
+    pub(super) fn go_safe(&mut self, now: Instant, patience: Duration) {
         self.advance(now);
         for (index, change) in self.queue.drain(..).flat_map(|step| step.changes) {
             self.outlets[index].missed += match change {
@@ -262,11 +336,14 @@ impl Outputs {
         }
         for (point, outlet) in self.points.iter().zip(&mut self.outlets) {
             outlet.missed += outlet.pulses.drain(..).count() as u64;
-            let Some(safe) = point.safe.filter(|_| !point.comes_in) else { continue };
-            if outlet.unread_since.is_some() && outlet.delivered.is_none() {
+            let is_overdue = |due: Instant| outlet.delivered.is_none() || due + patience < now;
+            if outlet.unread_since.take().is_some_and(is_overdue) {
                 outlet.missed += 1;
             }
-            outlet.raw = safe;
+            if let Some(safe) = point.safe.filter(|_| !point.comes_in) {
+                outlet.raw = safe;
+                outlet.pieces = 0;
+            }
         }
     }
 

@@ -181,10 +181,21 @@ fn fulfil(
         points[index].format.word(raw, position)
     };
     let words: Vec<u16> = places.iter().map(word).collect();
-    image.status.torn.extend(torn_point(&points, &places).filter(|torn| outputs.contains(torn)));
     let now = Instant::now();
-    for &index in &outputs {
+    let mapped: Vec<(usize, u16)> = places.into_iter().flatten().collect();
+    for of_point in mapped.chunk_by(|(one, _), (other, _)| one == other) {
+        let (index, _) = of_point[0];
+        if points[index].comes_in {
+            continue;
+        }
+        if of_point.len() < points[index].span().into() {
+            image.status.torn.insert(index);
+            if !of_point.iter().any(|&(_, word)| image.outputs.deliver_piece(index, word)) {
+                continue;
+            }
+        }
         image.outputs.deliver(index, outputs[0], now);
+        image.outputs.note_reader(index, image.connection);
     }
     Ok(pack(read.start.table, &words))
 }

@@ -44,6 +44,7 @@ impl TcpServer {
     fn converse(
         &self,
         mut stream: TcpStream,
+        connection: u64,
         image: &Mutex<Image>,
         is_over: &AtomicBool,
     ) -> io::Result<()> {
@@ -76,7 +77,11 @@ impl TcpServer {
                 };
                 last_request = Instant::now();
                 if self.settings.unit.is_none_or(|own| own == unit) {
-                    let response = respond(pdu, &mut image.lock(), self.settings, last_request);
+                    let response = {
+                        let mut image = image.lock();
+                        image.connection = connection;
+                        respond(pdu, &mut image, self.settings, last_request)
+                    };
                     stream.write_all(
                         &[&[t0, t1, 0, 0, 0, 1 + response.len() as u8, unit], &response[..]]
                             .concat(),
@@ -94,6 +99,7 @@ impl Server for TcpServer {
         let (server, ListenerSettings { clients, max_connections, .. }) = (&*self, &self.listening);
         std::thread::scope(|scope| {
             let mut connections: Vec<std::thread::ScopedJoinHandle<'_, ()>> = Vec::new();
+            let mut accepted = 0;
             while !is_over.load(Ordering::Relaxed) {
                 let Ok((stream, peer)) = server.listener.accept() else {
                     std::thread::sleep(ACCEPT_INTERVAL);
@@ -111,9 +117,10 @@ impl Server for TcpServer {
                 } else if connections.len() >= *max_connections {
                     refuse(&format!("`max_connections` is {max_connections}"));
                 } else {
+                    accepted += 1;
                     connections.push(scope.spawn(move || {
                         server
-                            .converse(stream, image, is_over)
+                            .converse(stream, accepted, image, is_over)
                             .unwrap_or_else(|cause| refuse(&cause))
                     }));
                 }
@@ -145,7 +152,7 @@ mod tests {
         let (to_simulation, _) = crossbeam_channel::bounded(1);
         let image = Mutex::new(Image::new([].into(), Duration::ZERO, tolerance, to_simulation));
         assert!(!stream.nodelay().unwrap());
-        server.converse(stream.try_clone().unwrap(), &image, &AtomicBool::new(true)).unwrap();
+        server.converse(stream.try_clone().unwrap(), 1, &image, &AtomicBool::new(true)).unwrap();
         assert!(stream.nodelay().unwrap());
     }
 }

@@ -7,12 +7,34 @@ use faultrig_sim::Time;
 use faultrig_sim::evidence::{Crossing, Evidence, Lag, Unknown};
 
 use crate::bench::link::Link;
-use crate::image::{Image, Inlet};
+use crate::image::{Image, Inlet, Probe};
 use crate::lags::Spell;
 use crate::pacer::Pacer;
 
 /// The times of inputs are whole multiples of this.
 const GRAIN_NS: u64 = 1_000;
+
+/// A poll that is later than usual by less than this is no stall.
+const JITTER: Duration = Duration::from_millis(50);
+
+/// The stretch from the last sample of an input to the end of the run.
+pub(super) struct Tail {
+    index: usize,
+    unknown: Unknown,
+}
+
+impl Tail {
+    /// Adds it as unknown, if the input has turned out to have changed.
+    pub(super) fn settle(self, image: &Image, evidence: &mut Evidence) {
+        if image.inlets[self.index].probe == Probe::Differs {
+            evidence.inputs.push(Crossing {
+                signals: vec![image.points[self.index].name.clone()],
+                unknown: vec![self.unknown],
+                ..Crossing::default()
+            });
+        }
+    }
+}
 
 /// The run that the evidence is of.
 pub(super) struct Run<'a> {
@@ -47,6 +69,42 @@ impl Run<'_> {
                 ..Crossing::default()
             });
         }
+        for (index, point) in image.points.iter().enumerate().filter(|(_, it)| !it.comes_in) {
+            let spells = image.outputs.unheard(index, blind, self.ended());
+            let unknown: Vec<Unknown> =
+                spells.into_iter().filter_map(|it| self.stretch(it)).collect();
+            if !unknown.is_empty() {
+                let signals = vec![point.name.clone()];
+                evidence.outputs.push(Crossing { signals, unknown, ..Crossing::default() });
+            }
+        }
+    }
+
+    /// Finds the inputs that a stall has hidden at the end of the run, and has each compare its
+    /// next sample. Within the run such a stall only makes a change late, but here it can lose one.
+    pub(super) fn probe_tails(&self, image: &mut Image) -> Vec<Tail> {
+        let usual = image.polls.usual().unwrap_or_default();
+        let mut tails = Vec::new();
+        for (index, inlet) in image.inlets.iter_mut().enumerate() {
+            let Some(latest) = inlet.latest else { continue };
+            let silence = self.ended().saturating_duration_since(latest.arrived);
+            if silence > (3 * usual).max(usual + JITTER) {
+                inlet.probe = Probe::Armed;
+                let from =
+                    Time::from_nanos(self.pacer.time_at(latest.arrived).as_nanos() + GRAIN_NS);
+                tails.push(Tail {
+                    index,
+                    unknown: Unknown { from: from.min(self.end), to: self.end },
+                });
+            }
+        }
+        tails
+    }
+
+    fn stretch(&self, spell: Spell) -> Option<Unknown> {
+        let from = self.pacer.time_at(spell.from);
+        let to = if spell.to < self.ended() { self.pacer.time_at(spell.to) } else { self.end };
+        (from <= to).then_some(Unknown { from, to })
     }
 
     fn ended(&self) -> Instant {

@@ -88,6 +88,8 @@ pub struct LinkReport {
     pub never_written: Vec<String>,
     /// The values of several registers that the peer read or tried to write in pieces.
     pub torn: Vec<String>,
+    /// The outputs that more than one connection read.
+    pub shared: Vec<String>,
 }
 
 pub(super) struct Worker {
@@ -118,7 +120,7 @@ impl Worker {
         let deadline = link.deadline;
         let thread = std::thread::spawn(move || match endpoint {
             Endpoint::Client(device, client) => {
-                Poller { device, image: &shared, interval: client.poll, linger }
+                Poller { device, image: &shared, interval: client.poll, linger, unanswered: None }
                     .run(&from_simulation)
             }
             Endpoint::Server(server, _) => host(server, &shared, &from_simulation, deadline),
@@ -207,6 +209,7 @@ impl Worker {
             errors: status.errors,
             last_error: status.last_error.clone(),
             missed: image.outputs.missed(),
+            shared: image.outputs.shared(),
             resets: (image.inputs())
                 .filter(|(_, inlet)| inlet.resets > 0)
                 .map(|(point, inlet)| (point.name.clone(), inlet.resets))

@@ -1,5 +1,8 @@
 //! What a kind of part is given while it is built.
 
+mod messages;
+mod workpieces;
+
 use std::marker::PhantomData;
 
 use super::{Builder, Directory};
@@ -341,26 +344,6 @@ impl<'a> Setup<'_, 'a> {
         let id = self.builder.add_signal(signal, Some(self.part));
         self.outputs.push(id);
         Output(id, PhantomData)
-    }
-
-    /// A type of message that the part sends.
-    pub fn message_type(&mut self, name: &'static str) -> Symbol {
-        self.builder.directory.message_types.insert(name);
-        self.symbol(name)
-    }
-
-    /// A spot that belongs to the part. A signal of the same name counts the pieces on it.
-    pub fn spot(&mut self, name: &str, doc: &'static str) -> Spot {
-        let count = self.declare(name, Type::Count, Role::Internal, 0, doc);
-        self.outputs.pop();
-        let spot = self.builder.use_spot(&self.qualified(name), self.part);
-        self.builder.model.spots[spot.index()].count = Some(count);
-        spot
-    }
-
-    /// A parameter that must name a spot.
-    pub fn required_spot(&mut self, key: &'static str, doc: &'static str) -> Spot {
-        self.required(key, doc).map(|entry| self.spot_at(entry)).unwrap_or_default()
     }
 
     /// The spot of another part that an entry names.

@@ -22,8 +22,24 @@ const FRACTIONS: [&str; 8] = [
     "nanoseconds",
 ];
 
+/// The words for a fraction of a second that do not say what a whole number would count.
+const BELOW_ONE: [&str; 4] = ["frac", "fraction", "subsecond", "subseconds"];
+
+/// The words of a heading that say that its column moves the clock.
+const ZONES: [&str; 5] = ["utc", "gmt", "tz", "timezone", "dst"];
+
+fn has_word(heading: &str, words: &[&str]) -> bool {
+    heading.to_lowercase().split(|c: char| !c.is_alphanumeric()).any(|word| words.contains(&word))
+}
+
+/// Whether a cell is what may follow a time of day: `AM`, `PM` or a zone such as `+02:00`.
+fn is_suffix_of_a_time(cell: &str) -> bool {
+    let is_zone = matches!(cell.as_bytes(), [b'+' | b'-', a, b, b':', c, d] if [a, b, c, d].iter().all(|it| it.is_ascii_digit()));
+    is_zone || ["am", "pm"].contains(&&*cell.to_lowercase())
+}
+
 /// The words of a heading that give a unit, each list with its nanoseconds.
-const UNITS: [(&[&str], u64); 7] = [
+const UNITS: [(&[&str], u64); 10] = [
     (&["ns", "nsec", "nsecs", "nano", "nanos", "nanosec", "nanosecond", "nanoseconds"], 1),
     (
         &[
@@ -55,22 +71,10 @@ const UNITS: [(&[&str], u64); 7] = [
         ],
         1_000_000,
     ),
-    (
-        &[
-            "s",
-            "sec",
-            "secs",
-            "second",
-            "seconds",
-            "sekunde",
-            "sekunden",
-            "frac",
-            "fraction",
-            "subsecond",
-            "subseconds",
-        ],
-        1_000_000_000,
-    ),
+    (&["cs", "centisecond", "centiseconds", "hundredth", "hundredths"], 10_000_000),
+    (&["tenth", "tenths"], 100_000_000),
+    (&["s", "sec", "secs", "second", "seconds", "sekunde", "sekunden"], 1_000_000_000),
+    (&BELOW_ONE, 1_000_000_000),
     (&["min", "minute", "minutes", "minuten"], 60_000_000_000),
     (&["h", "hour", "hours", "stunde", "stunden"], 3_600_000_000_000),
     (&["day", "days"], 86_400_000_000_000),
@@ -104,7 +108,7 @@ pub(super) struct TimePart {
 /// What a column that may be a part has held in all rows.
 struct Suspect {
     column: usize,
-    /// None for one of dates.
+    /// None for one of dates, of zones, or of `AM` and `PM`.
     unit_ns: Option<u64>,
     first: String,
     varies: bool,
@@ -136,12 +140,25 @@ impl Table<'_> {
                 heading.rsplit(|c: char| !c.is_alphanumeric()).find(|word| !word.is_empty());
             match part_unit(heading).or_else(|| unit_of(&last_word?.to_lowercase())) {
                 Some(unit_ns) => {
-                    self.time_parts.push(TimePart { column, unit_ns, is_fraction: false })
+                    let is_fraction = has_word(heading, &BELOW_ONE);
+                    self.time_parts.push(TimePart { column, unit_ns, is_fraction })
+                }
+                None if is_suffix_of_a_time(&self.first_cell(column)?) => {
+                    self.layout.time.push(column)
                 }
                 None => self.layout.time.insert(0, column),
             }
         }
         Ok(())
+    }
+
+    fn first_cell(&self, column: usize) -> Result<String, Error> {
+        let mut first = None;
+        self.rows(|_, record| {
+            first.get_or_insert_with(|| record.get(column).unwrap_or_default().trim().to_owned());
+            Ok(())
+        })?;
+        Ok(first.unwrap_or_default())
     }
 
     fn recognise_time_parts(&mut self) -> Result<(), Error> {
@@ -164,7 +181,7 @@ impl Table<'_> {
                 _ => {
                     let heading = &self.layout.headings[column];
                     let help = format!(
-                        "say so with `--time-part '{heading}'`, or else `--time-part none`"
+                        "say so with `--time-part '{heading}'`, or with `--time` if it has all of the time, or else `--time-part none`"
                     );
                     return Err(self.text.error(
                         format!("the column `{heading}` may hold a part of the time"),
@@ -199,8 +216,11 @@ impl Table<'_> {
                 let Some(unit_ns) = suspect.unit_ns else { continue };
                 let part_ns = self.part_ns(cell, unit_ns);
                 let unit_ns = i128::from(unit_ns);
+                // Such a column may also count on from the start, or count some smaller unit.
+                let is_below_grain = unit_ns < grain_ns
+                    || has_word(&self.layout.headings[suspect.column], &BELOW_ONE);
                 suspect.can_be_finer &= time_ns % grain_ns == 0
-                    && part_ns.is_some_and(|ns| (0..grain_ns).contains(&ns));
+                    && part_ns.is_some_and(|ns| is_below_grain || (0..grain_ns).contains(&ns));
                 suspect.can_be_coarser &= unit_ns > grain_ns
                     && (0..unit_ns).contains(&time_ns)
                     && (sort == Sort::Elapsed || unit_ns == DAY_NS)
@@ -221,7 +241,10 @@ impl Table<'_> {
             let heading = &self.layout.headings[column];
             // A single letter is more likely a signal, such as a stroke `s` or a height `h`.
             let unit_ns = part_unit(heading).filter(|_| !is_date && heading.len() > 1);
-            (is_date || unit_ns.is_some()).then(|| Suspect {
+            let moves_clock =
+                sort != Sort::Elapsed && (is_suffix_of_a_time(cell) || has_word(heading, &ZONES));
+            let unit_ns = unit_ns.filter(|_| !moves_clock);
+            (is_date || moves_clock || unit_ns.is_some()).then(|| Suspect {
                 column,
                 unit_ns,
                 first: cell.into(),

@@ -70,6 +70,66 @@ fn a_silent_stretch_passes_nothing_that_reads_it_and_leaves_the_rest_decided() {
 }
 
 #[test]
+fn a_part_that_may_have_missed_a_value_is_not_trusted_afterwards() {
+    // A double-acting cylinder stays where a pulse has left it.
+    let scenario = "duration = '4s'
+        plant.ram.kind = 'cylinder'
+        wire.'ram.extend' = 'peer.a'
+        [property]
+        command.assert = 'always[3s, 3900ms] not ram.extend'
+        position.assert = 'always[3s, 3900ms] ram.at_home'";
+    on_each(Link::ALL, |link| {
+        let (_, json) = judged(link, scenario, "blind = '1s'", stall(500, 1_400));
+        let verdicts = ["command", "position"].map(|name| verdict(&json, name));
+        assert_eq!(verdicts, ["pass", "inconclusive"], "{json}");
+    });
+}
+
+#[test]
+fn a_change_that_the_peer_never_gets_passes_nothing_about_its_answer() {
+    let scenario = "duration = '2s'
+        plant.peer.inputs.lost = 'condition'
+        plant.button.kind = 'cylinder'
+        wire = { 'button.extend' = true, 'peer.lost' = 'button.at_end' }
+        [property]
+        direct.assert = 'always (peer.lost -> not peer.a)'
+        wired.assert = 'always (rose(button.at_end) -> always[0s, 1s] not peer.a)'
+        unrelated.assert = 'always not peer.a'";
+    on_each(Link::SERVERS, |link| {
+        let folder = Folder::new();
+        let map = "blind = '1s'\nmap = { 'peer.a' = 'coil 0', 'peer.lost' = 'coil 100' }";
+        let json = run(&folder, link, scenario, map, |_| {}).json();
+        let verdicts = ["direct", "wired", "unrelated"].map(|name| verdict(&json, name));
+        assert_eq!(verdicts, ["inconclusive", "inconclusive", "pass"], "{json}");
+        let names_it = |gap: &Value| gap["names"] == json!(["peer.lost"]);
+        assert!(json["gaps"].as_array().unwrap().iter().any(names_it), "{json}");
+        assert_replays(&folder, &json);
+        assert_checks(&folder, &json);
+    });
+}
+
+#[test]
+fn a_stall_that_is_not_blind_still_hides_a_whole_window_and_the_end_of_the_run() {
+    let scenario = "duration = '3s'
+        [property]
+        hidden.assert = 'always[700ms, 900ms] not peer.a'
+        at-the-end.assert = 'always not peer.b'
+        unchanged.assert = 'always not peer.a'";
+    on_each(Link::ALL, |link| {
+        let timeout = if Link::CLIENTS.contains(&link) { "timeout = '3s'" } else { "" };
+        let mut stalls = [stall(500, 600), stall(2_400, 1_000)];
+        let (_, json) = judged(link, scenario, &format!("blind = '5s'\n{timeout}"), move |scan| {
+            scan.bits[1] = scan.time_ms > 2_600;
+            for stall in &mut stalls {
+                stall(scan);
+            }
+        });
+        let verdicts = ["hidden", "at-the-end", "unchanged"].map(|name| verdict(&json, name));
+        assert_eq!(verdicts, ["inconclusive", "inconclusive", "pass"], "{json}");
+    });
+}
+
+#[test]
 fn by_default_a_server_is_blind_after_250_ms_and_a_client_after_two_timeouts() {
     on_each(Link::ALL, |link| {
         let is_server = Link::SERVERS.contains(&link);

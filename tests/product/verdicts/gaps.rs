@@ -1,7 +1,7 @@
 //! Gaps, in every command that judges. Those of `hil` are tested with the hardware.
 
 use super::{faultrig, folder_with, gaps, verdicts};
-use crate::harness::Folder;
+use crate::harness::{Folder, project};
 
 /// A gate that a net opens after a second. It has no gap until a test adds one.
 const GATE: &str = "duration = '10s'
@@ -106,6 +106,34 @@ fn a_window_that_was_left_open_for_long() {
         assert_eq!(verdicts(&result), ["pass", "pass"], "{command}");
         assert_eq!(gaps(&result), ["window-left-open: q"], "{command}");
     }
+}
+
+#[test]
+fn a_window_that_the_end_cuts_short_is_a_gap_however_its_formula_is_put() {
+    // The gate is told to open at 1 s, and is never broken.
+    for formula in [
+        "always (n.shut -> always (n.go -> eventually[0s, 9500ms] gate.broken))",
+        "n.shut -> always (n.go -> eventually[0s, 9500ms] gate.broken)",
+        "(always (n.go -> eventually[0s, 9500ms] gate.broken)) or (always n.shut)",
+        "always not (n.go and always[0s, 9500ms] not gate.broken)",
+        "not eventually (n.go and eventually[0s, 9500ms] gate.broken)",
+        "always (not n.go or always[0s, 9500ms] not gate.broken)",
+        "always (n.go or n.shut -> eventually[0s, 9500ms] gate.broken or n.shut)",
+    ] {
+        let folder = gate(&format!("property.q.assert = '{formula}'"));
+        for command in [COMMANDS[0], COMMANDS[1], "verify s.toml --horizon 10s"] {
+            let result = faultrig(&folder, command).json();
+            let has_gap = gaps(&result).iter().any(|gap| gap.ends_with(": q"));
+            assert!(has_gap, "{command}: {formula}: {result}");
+        }
+    }
+}
+
+#[test]
+fn agents_that_go_by_their_names_say_so_in_a_search() {
+    let agents = project("scenarios/proofs/three-agents.toml");
+    let result = Folder::new().faultrig(&["campaign", &agents, "--runs", "20", "--json"]).json();
+    assert!(gaps(&result).contains(&"left-out: a".into()), "{result}");
 }
 
 #[test]

@@ -61,3 +61,30 @@ fn a_real_is_printed_with_the_digits_that_it_has() {
     assert_eq!(property(&run, "p1")["signals"][0]["when_violated"], 0.3);
     assert!(folder.read("out/s.trace.jsonl").contains("\"p.Single\":0.3,"));
 }
+
+#[test]
+fn a_real_that_is_huge_infinite_or_no_number_is_the_same_in_every_trace() {
+    let folder = folder_with(
+        "duration = '20ms'
+        controller.p = { kind = 'st', file = 'p.st' }
+        [property]
+        a.assert = 'always p.Huge < 1e37'
+        b.assert = 'always p.Endless < 1e37'
+        c.assert = 'always p.Undefined == p.Undefined'",
+    );
+    folder.write(
+        "p.st",
+        "PROGRAM P VAR_OUTPUT Huge, Endless, Undefined : REAL; END_VAR
+        Huge := 3.0E38; Endless := Huge * Huge; Undefined := Endless - Endless; END_PROGRAM",
+    );
+    let run = faultrig(&folder, "run s.toml --out out").json();
+    assert_eq!(verdicts(&run)[..2], ["fail", "fail"]);
+    for format in ["jsonl", "vcd", "csv"] {
+        let command = format!("check out/s.trace.{format} --properties s.toml --unknown-as-zero");
+        assert_eq!(verdicts(&faultrig(&folder, &command).json()), verdicts(&run), "{format}");
+    }
+    // Release 1 wrote `null`.
+    folder.write("old", folder.read("out/s.trace.jsonl").replace("\"inf\"", "null"));
+    let old = faultrig(&folder, "check old --properties s.toml --unknown-as-zero");
+    old.assert_ends(2, &["`p.Endless` is infinite or no number"]);
+}

@@ -83,6 +83,24 @@ fn time_may_stand_still_only_after_a_while() {
 }
 
 #[test]
+fn time_stands_still_in_a_loop_that_stops_a_timer_and_starts_it_again() {
+    for first in ["a = 1, b = 0", "a = 0, b = 1"] {
+        let model = format!(
+            "[controller.n]
+            kind = 'nces'
+            firing = 'single'
+            places = {{ {first}, late = 0 }}
+            transition.there = {{ from = 'a', to = 'b' }}
+            transition.back = {{ from = 'b', to = 'a' }}
+            transition.waits = {{ from = 'a', to = 'late', after = '1s' }}"
+        );
+        assert_verdicts(&model, "inconclusive always not n.late");
+        let can_leave = model + "\ntransition.leave = { from = 'b' }";
+        assert_verdicts(&can_leave, "pass always not n.late");
+    }
+}
+
+#[test]
 fn a_model_without_timers_needs_no_time() {
     let untimed = SPINS.replace("wire.'ram.extend' = true", "");
     assert_verdicts(&untimed, "pass always n.p\npass always not ram.at_end");

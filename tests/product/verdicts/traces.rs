@@ -55,6 +55,42 @@ fn a_column_that_may_hold_a_part_of_the_time_is_asked_about() {
 }
 
 #[test]
+fn no_column_that_moves_the_time_is_passed_over() {
+    for (heading, times, cells, can_be_read) in [
+        ("Hundredths", ["08:00:00", "08:00:01", "08:00:03"], ["0", "0", "40"], true),
+        ("AM/PM", ["11:59:59", "12:00:00", "12:00:02.4"], ["AM", "PM", "PM"], true),
+        (
+            "UTC offset",
+            ["2026-10-25 02:59:59", "2026-10-25 02:00:00", "2026-10-25 02:00:02.4"],
+            ["+02:00", "+01:00", "+01:00"],
+            true,
+        ),
+        ("Frac", ["08:00:00", "08:00:01", "08:00:03"], ["0", "0", "400"], false),
+        ("DST", ["08:00:00", "08:00:01", "08:00:03"], ["0", "0", "1"], false),
+    ] {
+        let mut trace = format!("Time,{heading},go,done\n");
+        for ((time, cell), values) in times.iter().zip(cells).zip(["0,0", "1,0", "1,1"]) {
+            trace += &format!("{time},{cell},{values}\n");
+        }
+        check(&trace, "").assert_ends(2, &[heading, "--time-part"]);
+        let folder = folder_with(IN_TIME);
+        folder.write("log", trace);
+        let told =
+            folder.faultrig(&["check", "log", "--properties", "s.toml", "--time-part", heading]);
+        assert_eq!(told.status, if can_be_read { 1 } else { 2 }, "{told:?}");
+        assert_eq!(told.stdout.contains("violated at 3s"), can_be_read, "{told:?}");
+    }
+    let running = "Time,ms,go,done\n08:00:00,0,0,0\n08:00:01,1000,1,0\n08:00:03,3400,1,1\n";
+    check(running, "").assert_ends(2, &["`ms`", "--time"]);
+    assert_is_late(running, "--time ms");
+    assert_is_late(
+        "Time,Time_ms,go,done\n08:00:00,0,0,0\n08:00:01,0,1,0\n08:00:03,400,1,1\n",
+        "--time Time --time-part Time_ms",
+    );
+    assert_is_late("ElapsedMillis,go,done\n0,0,0\n1000,1,0\n3400,1,1\n", "");
+}
+
+#[test]
 fn a_time_below_a_nanosecond_is_refused_where_rounding_could_decide() {
     let csv = |done: &str| format!("time,go,done\n0,0,0\n1,1,0\n{done},1,1\n");
     let vcd =

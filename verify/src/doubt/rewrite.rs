@@ -7,7 +7,7 @@
 
 use std::collections::BTreeSet;
 
-use faultrig_sim::evidence::{Crossing, Evidence, Lag};
+use faultrig_sim::evidence::{Crossing, Evidence, Lag, Unknown};
 use faultrig_sim::expr::{Comparison, Expr};
 use faultrig_sim::signal::{Role, Signal, SignalId, Signals, Type};
 use faultrig_sim::{Duration, Time};
@@ -44,6 +44,8 @@ impl Rigour {
 pub(super) struct Reliance<'a> {
     pub(super) inputs: Vec<&'a Crossing>,
     outputs: Vec<&'a Crossing>,
+    /// The outputs that it reads beside an input, and of which the peer missed a change.
+    pub(super) unheard: Vec<&'a Crossing>,
     /// The longest time that its nested windows span together.
     pub(super) reach: Duration,
 }
@@ -68,8 +70,8 @@ impl Reliance<'_> {
 /// Where in a property a part stands.
 #[derive(Clone, Copy)]
 struct Context<'r> {
-    /// None to leave the windows as they are.
-    reliance: Option<&'r Reliance<'r>>,
+    reliance: &'r Reliance<'r>,
+    rigour: Rigour,
     /// Whether it is to become harder to satisfy, or else easier.
     is_harder: bool,
     /// Whether it counts at time 0 alone.
@@ -84,8 +86,12 @@ pub(super) struct Rewriter<'a> {
     signals: Signals,
     /// For each input crossing, the signals that it affects.
     affected: Vec<BTreeSet<SignalId>>,
+    /// For each, those of them that keep what it was.
+    remembering: Vec<BTreeSet<SignalId>>,
     /// For each output crossing, its signals.
     sent: Vec<BTreeSet<SignalId>>,
+    /// For each, the signals that it carries by wires.
+    sources: Vec<BTreeSet<SignalId>>,
     /// The added signals, each with its values.
     added: Vec<(Vec<(u64, u64)>, SignalId)>,
 }
@@ -97,6 +103,8 @@ impl<'a> Rewriter<'a> {
             evidence,
             affected: evidence.inputs.iter().map(|input| find(&input.affects)).collect(),
             sent: evidence.outputs.iter().map(|output| find(&output.signals)).collect(),
+            remembering: evidence.inputs.iter().map(|input| find(&input.remembered_by)).collect(),
+            sources: evidence.outputs.iter().map(|output| find(&output.sources)).collect(),
             signals: signals.clone(),
             added: Vec::new(),
         }
@@ -140,7 +148,12 @@ impl<'a> Rewriter<'a> {
         };
         let outputs = self.evidence.outputs.iter().zip(&self.sent);
         let outputs = outputs.filter(|(_, sent)| matters(sent)).map(|(output, _)| output).collect();
-        Reliance { inputs, outputs, reach: formula.reach() }
+        let is_read = |sources: &BTreeSet<SignalId>| read.iter().any(|id| sources.contains(id));
+        let unheard = (self.evidence.outputs.iter().zip(&self.sources))
+            .filter(|(_, sources)| !inputs.is_empty() && is_read(sources))
+            .map(|(output, _)| output)
+            .collect();
+        Reliance { inputs, outputs, unheard, reach: formula.reach() }
     }
 
     pub(super) fn property(&mut self, formula: &Formula, rigour: Rigour) -> Formula {
@@ -149,7 +162,8 @@ impl<'a> Rewriter<'a> {
             let reliance = self.reliance(term);
             let depth = window_depth(term).max(1);
             let context = Context {
-                reliance: Some(&reliance).filter(|_| rigour.minds_lags),
+                reliance: &reliance,
+                rigour,
                 is_harder: rigour.is_strict,
                 is_at_start: true,
                 sizes: (MOST_COPIES.powf(1.0 / depth as f64) as usize).min(MOST_SIZES),
@@ -163,9 +177,7 @@ impl<'a> Rewriter<'a> {
         let negated = Context { is_harder: !context.is_harder, ..context };
         let later = Context { is_at_start: false, ..context };
         match formula {
-            Formula::State(condition) => {
-                Formula::State(self.condition(condition, context.is_harder))
-            }
+            Formula::State(condition) => Formula::State(self.condition(condition, context)),
             Formula::Not(inner) => Formula::Not(Box::new(self.part(inner, negated))),
             Formula::All(terms) => {
                 Formula::All(terms.iter().map(|it| self.part(it, context)).collect())
@@ -184,9 +196,9 @@ impl<'a> Rewriter<'a> {
                     operands: pair.each_ref().map(|operand| self.part(operand, later)),
                     goal_edge: None,
                 };
-                match (window.filter(|it| it.to > Duration::ZERO), context.reliance) {
-                    (Some(window), Some(reliance)) => {
-                        self.window(operator, &pair[1], window, reliance, context)
+                match *window {
+                    Some(window) if window.to > Duration::ZERO && context.rigour.minds_lags => {
+                        self.window(operator, &pair[1], window, context)
                     }
                     _ => operator.with(*window),
                 }
@@ -197,18 +209,49 @@ impl<'a> Rewriter<'a> {
         }
     }
 
-    /// A condition that is false, or else true, while an input that it depends on is unknown.
-    fn condition(&mut self, condition: &Expr, is_harder: bool) -> Expr {
-        let inputs = self.inputs_of(&condition.signals());
-        let stretches = inputs.iter().flat_map(|input| &input.unknown);
-        let spans: Vec<Span> = stretches
-            .map(|it| Span { from_ns: it.from.as_nanos(), to_ns: it.to.as_nanos(), value: 1 })
-            .collect();
+    /// When there is no telling whether a condition held.
+    fn unknown_spans(&self, condition: &Expr, context: Context<'_>) -> Vec<Span> {
+        let read = condition.signals();
+        let span =
+            |it: &Unknown| Span { from_ns: it.from.as_nanos(), to_ns: it.to.as_nanos(), value: 1 };
+        let mut counted = Vec::new();
+        condition.walk(&mut |expr| match *expr {
+            Expr::Signal(id) if self.signals[id].ty == Type::Event => counted.push(id),
+            _ => {}
+        });
+        let mut spans = Vec::new();
+        let mut comes_in = false;
+        for (index, input) in self.evidence.inputs.iter().enumerate() {
+            if !read.iter().any(|id| self.affected[index].contains(id)) {
+                continue;
+            }
+            comes_in = true;
+            // A part that has missed a value may be in another state from then on. A violation that
+            // was seen there stands all the same.
+            let is_remembered = read.iter().any(|id| self.remembering[index].contains(id))
+                || counted.iter().any(|id| self.affected[index].contains(id));
+            let lasts = context.rigour.is_strict && is_remembered;
+            for stretch in &input.unknown {
+                let to = if lasts { Time::MAX } else { stretch.to };
+                spans.push(span(&Unknown { to, ..*stretch }));
+            }
+        }
+        // What a peer does while it lacks a change says nothing of its answer to that.
+        if comes_in && context.rigour.is_strict {
+            let unheard = context.reliance.unheard.iter().flat_map(|output| &output.unknown);
+            spans.extend(unheard.map(span));
+        }
+        spans
+    }
+
+    /// A condition that is false, or else true, while it is unknown.
+    fn condition(&mut self, condition: &Expr, context: Context<'_>) -> Expr {
+        let spans = self.unknown_spans(condition, context);
         if spans.is_empty() {
             return condition.clone();
         }
         let is_unknown = self.signal_for(Timeline::highest(spans).changes().collect());
-        if is_harder {
+        if context.is_harder {
             Expr::All(vec![condition.clone(), Expr::Not(Box::new(is_unknown))])
         } else {
             Expr::Any(vec![condition.clone(), is_unknown])
@@ -221,12 +264,22 @@ impl<'a> Rewriter<'a> {
         mut operator: Operator,
         goal: &Formula,
         window: Window,
-        reliance: &Reliance<'_>,
         context: Context<'_>,
     ) -> Formula {
+        let reliance = context.reliance;
+        let comes_in = !self.inputs_of(&goal.signals()).is_empty();
+        // A window that may have had no reading cannot show that something did not happen in it.
+        let may_be_unseen = |slack: Duration| {
+            let must_not_happen = context.rigour.is_strict && !context.is_harder;
+            let length_ns = window.to.as_nanos() - window.from.as_nanos();
+            must_not_happen && comes_in && (1..=slack.as_nanos()).contains(&length_ns)
+        };
         if context.is_at_start {
             let slack =
                 reliance.uncertainty_within(Time::ZERO + window.from, Time::ZERO + window.to);
+            if may_be_unseen(slack) {
+                return Formula::TRUE;
+            }
             return operator.moved(window, slack, context.is_harder);
         }
         let is_past = operator.is_past;
@@ -246,16 +299,17 @@ impl<'a> Rewriter<'a> {
         let size_at = |at_ns: u64| sizes.partition_point(|&size| size < slack_at(at_ns)) as u64;
         let size = self.signal_for(instants.iter().map(|&at_ns| (at_ns, size_at(at_ns))).collect());
 
-        let comes_in = !self.inputs_of(&goal.signals()).is_empty();
         if context.is_harder && comes_in && !is_past && window.from == Duration::ZERO {
             operator.goal_edge =
-                goal.as_condition().map(|goal| self.condition(&edge_of(goal), true));
+                goal.as_condition().map(|goal| self.condition(&edge_of(goal), context));
         }
         let cases = (0..).zip(&sizes).map(|(index, &slack_ns)| {
             let applies =
                 Expr::Compare(Comparison::Equal, Box::new([size.clone(), Expr::Constant(index)]));
             let slack = Duration::from_nanos(slack_ns);
-            let moved = if is_stall(slack_ns, sizes[0]) {
+            let moved = if may_be_unseen(slack) {
+                Formula::TRUE
+            } else if is_stall(slack_ns, sizes[0]) {
                 operator.moved_at_both_ends(window, slack, context.is_harder)
             } else {
                 operator.moved(window, slack, context.is_harder)

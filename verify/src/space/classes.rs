@@ -1,5 +1,7 @@
 //! The graph of the state classes of a model alone.
 
+use std::collections::BTreeSet;
+
 use super::Census;
 use super::budget::{Budget, Stop};
 use super::machine::{LabelId, Machine, Move, StateId};
@@ -58,8 +60,10 @@ impl Classes {
             classes.initial.push((node, label));
         }
         let ended = classes.expand_all(machine, keeps_edges, budget);
+        let ended = ended.and_then(|()| classes.follow_ways(machine, budget));
         let Self { store, initial, edges, ways, .. } = &mut classes;
         ways.retain(|way| store.heir(way.from) == way.from);
+        ways.sort_by_key(|way| way.from);
         for way in ways {
             way.to = store.heir(way.to);
         }
@@ -98,7 +102,8 @@ impl Classes {
             let waited = (self.store.heir(from) == from)
                 .then(|| machine.tables.menu(state).wait(&self.store.zone(from), false));
             let Some(waited) = waited.flatten() else { continue };
-            let is_held = standstill::is_held(machine.tables.menu(state));
+            let menu = machine.tables.menu(state);
+            let is_held = standstill::is_urgent(menu) && standstill::has_waiting_timer(menu);
             for choice in 0..machine.tables.menu(state).choices.len() {
                 let Some(zone) = machine.tables.menu(state).choices[choice].allowed(&waited) else {
                     continue;
@@ -117,6 +122,40 @@ impl Classes {
                     }
                     if keeps_edges {
                         self.edges.push(Edge { from, to, label, valuation });
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Adds the ways from the urgent classes without a timer that a held class leads to. To keep
+    /// those of all urgent classes would double the memory for a model that has no timers.
+    fn follow_ways(&mut self, machine: &mut Machine<'_>, budget: &Budget<'_>) -> Result<(), Stop> {
+        let mut followed = BTreeSet::new();
+        let mut moves = Vec::new();
+        let mut next = 0;
+        while let Some(way) = self.ways.get(next) {
+            next += 1;
+            let from = self.store.heir(way.to);
+            let state = self.store.key(from);
+            let menu = machine.tables.menu(state);
+            let is_between = standstill::is_urgent(menu) && !standstill::has_waiting_timer(menu);
+            if !is_between || !followed.insert(from) {
+                continue;
+            }
+            budget.allows(self.store.len(), self.bytes() + machine.bytes())?;
+            let Some(waited) = menu.wait(&self.store.zone(from), false) else { continue };
+            for index in 0..menu.choices.len() {
+                let choice = &machine.tables.menu(state).choices[index];
+                let Some(zone) = choice.allowed(&waited).filter(|_| !choice.is_optional) else {
+                    continue;
+                };
+                machine.moves(state, index, &zone, budget, &mut moves)?;
+                for &Move { to, label, .. } in &moves {
+                    if let Some(zone) = machine.tables.labels[label].apply(&zone, None) {
+                        let to = self.reach(Some(from), label, to, zone);
+                        self.ways.push(Way { from, to, label, is_due: None });
                     }
                 }
             }

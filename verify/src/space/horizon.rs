@@ -23,6 +23,8 @@ pub struct HorizonGaps {
     pub is_too_near: bool,
     /// For how long a window was open at the horizon, if that is more than twice the slowest response.
     pub left_open: Option<Duration>,
+    /// Whether a window was open at the horizon, in a formula whose responses cannot be timed.
+    pub is_open_and_untimed: bool,
 }
 
 /// The searches that tell whether the obligations of `always (a -> b)` were judged.
@@ -66,6 +68,15 @@ impl Obligations {
             trigger,
             demand,
         })
+    }
+
+    /// Whether the demand is a single window, so that it is plain when an obligation is overdue.
+    pub(super) fn has_one_window(&self) -> bool {
+        let is_plain = |formula: &Formula| match formula {
+            Formula::Until(Some(_), pair) => pair.iter().all(|it| it.as_condition().is_some()),
+            _ => false,
+        };
+        is_plain(&self.demand) || is_plain(&!self.demand.clone())
     }
 
     /// The search for a path on which a response comes, and takes at least so long. None unless

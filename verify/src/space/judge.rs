@@ -9,7 +9,7 @@ use super::atoms::{Atoms, Needs, holds};
 use super::branching::{Checker, Ctl};
 use super::budget::{Budget, Stop};
 use super::classes::Classes;
-use super::horizon::{HorizonGaps, count_cut_short};
+use super::horizon::{HorizonGaps, Obligations, count_cut_short};
 use super::linear::Target;
 use super::machine::{Machine, Tables};
 use super::path::Path;
@@ -253,6 +253,8 @@ impl<'a> Judge<'a> {
 
     /// Whether some obligation of a claim was decided before the horizon. Notes what gaps that leaves.
     fn was_judged(&mut self, claim: &'a Claim, cut_short: Option<&CutShort>) -> Result<bool, Stop> {
+        let is_timed = claim.obligations.as_ref().is_some_and(Obligations::has_one_window);
+        self.horizon_gaps.is_open_and_untimed |= cut_short.is_some() && !is_timed;
         let Some(obligations) = &claim.obligations else { return Ok(true) };
         let needs = &claim.violation.needs;
         let fits = self.exists(needs, obligations.fitting.as_ref())?;

@@ -3,9 +3,10 @@
 //! Whatever those timers would bring about is never reached, so every invariant about it would hold
 //! for no good reason. The usual name for this is a timelock.
 //!
-//! A class is *held* if a step that takes no time must come next, while a timer that takes time runs.
-//! It is *free* if each of its points has a step to a class that is free or is not held. The classes
-//! that the least fixed point of that leaves are a standstill.
+//! A class is *urgent* if a step that takes no time must come next. It is *held* if it is urgent
+//! while a timer that takes time runs, or if it is urgent and lies between such classes, as when a
+//! loop stops a timer and starts it again. It is *free* if each of its points has a step to a class
+//! that is free or is not held. The classes that the least fixed point of that leaves are a standstill.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -31,9 +32,13 @@ fn waiting(menu: &Menu) -> impl Iterator<Item = &Running> {
     menu.timers.iter().filter(|running| running.timer.is_some() && running.clock != 0)
 }
 
-pub(super) fn is_held(menu: &Menu) -> bool {
+pub(super) fn is_urgent(menu: &Menu) -> bool {
     let takes_no_time = |choice: &Choice| !choice.is_optional && due_guard(menu, choice).is_none();
-    menu.is_urgent && waiting(menu).next().is_some() && menu.choices.iter().any(takes_no_time)
+    menu.is_urgent && menu.choices.iter().any(takes_no_time)
+}
+
+pub(super) fn has_waiting_timer(menu: &Menu) -> bool {
+    waiting(menu).next().is_some()
 }
 
 /// Where the timer of a choice is due whichever length it has drawn. None if it takes no time.
@@ -57,7 +62,15 @@ pub(super) fn find(
     for way in ways {
         sources.entry(way.to).or_default().push(way.from);
     }
-    let mut stuck: BTreeSet<NodeId> = ways.iter().map(|way| way.from).collect();
+    let menu = |node: NodeId| tables.menu(store.key(node));
+    let mut leading_to_a_timer: Vec<NodeId> =
+        ways.iter().map(|way| way.from).filter(|&node| has_waiting_timer(menu(node))).collect();
+    let mut stuck = BTreeSet::new();
+    while let Some(node) = leading_to_a_timer.pop() {
+        if stuck.insert(node) {
+            leading_to_a_timer.extend(sources.get(&node).into_iter().flatten());
+        }
+    }
     let mut to_look_at = stuck.clone();
     while let Some(node) = to_look_at.pop_last() {
         let zone = store.zone(node);
@@ -91,7 +104,7 @@ pub(super) fn find(
         .iter()
         .flat_map(|way| names_of(model, tables, way.label))
         .collect();
-    let timers = waiting(tables.menu(store.key(node))).filter_map(|running| running.timer);
+    let timers = stuck.iter().flat_map(|&node| waiting(menu(node))).filter_map(|it| it.timer);
     let owners: BTreeSet<&str> = timers.map(|(actor, _)| model.actor_name(actor)).collect();
     Some(format!(
         "time stands still in a loop of {} that takes no time, so the timers of {} never run out; give the loop an `after`",
