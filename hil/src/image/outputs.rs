@@ -64,6 +64,8 @@ struct Outlet {
     waits: LagLog,
     /// The words of the value that the peer has read by themselves, as bits.
     pieces: u8,
+    /// Whether it has read such a word since it last had a whole value.
+    is_torn: bool,
     /// The latest connection that has read it, and the latest other one.
     readers: [Option<u64>; 2],
     /// Whether connections take turns to read it.
@@ -83,6 +85,7 @@ impl Outlet {
             missed: 0,
             waits: LagLog::new(tolerance),
             pieces: 0,
+            is_torn: false,
             readers: [None; 2],
             is_shared: false,
         }
@@ -259,6 +262,7 @@ impl Outputs {
     /// Notes that the peer has got the value, in a request that other points may share.
     pub(crate) fn deliver(&mut self, index: usize, request: usize, now: Instant) {
         let outlet = &mut self.outlets[index];
+        outlet.is_torn = false;
         let previous = outlet.delivered.replace(Delivery { raw: outlet.raw, at: now, request });
         let Some(due) = outlet.unread_since.take() else { return };
         outlet.shown_since = Some(now);
@@ -273,6 +277,7 @@ impl Outputs {
     pub(crate) fn deliver_piece(&mut self, index: usize, word: u16) -> bool {
         let outlet = &mut self.outlets[index];
         outlet.pieces |= 1 << word;
+        outlet.is_torn = true;
         let has_all = outlet.pieces.count_ones() == u32::from(self.points[index].span());
         if has_all {
             outlet.pieces = 0;
@@ -351,9 +356,11 @@ impl Outputs {
     /// never got a value has 0.
     pub(crate) fn unsafe_at_peer(&self) -> Vec<usize> {
         let is_unsafe = |&index: &usize| {
-            let at_peer = self.outlets[index].delivered.map_or(0, |delivery| delivery.raw);
+            let outlet = &self.outlets[index];
+            let at_peer = outlet.delivered.map_or(0, |delivery| delivery.raw);
+            let has_only_a_piece = outlet.is_torn && outlet.delivered.is_none();
             let point = &self.points[index];
-            !point.comes_in && point.safe.is_some_and(|safe| safe != at_peer)
+            !point.comes_in && point.safe.is_some_and(|safe| safe != at_peer || has_only_a_piece)
         };
         (0..self.points.len()).filter(is_unsafe).collect()
     }
