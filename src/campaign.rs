@@ -19,6 +19,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::time::Instant;
 
 use faultrig_sim::model::Onset;
+use faultrig_source::diagnostic::Diagnostic;
 use faultrig_verify::{Judgement, Verdict};
 use rayon::prelude::*;
 
@@ -30,7 +31,7 @@ use self::results::{Asked, Exhibit, Heading, Results, Scope};
 pub(crate) use self::shard::Shard;
 use self::space::Space;
 use self::worker::{Case, Harvest, Worker};
-use crate::error::{Diagnostic, Error, Status};
+use crate::error::{Error, Status};
 use crate::example::{Example, Found};
 use crate::gap::Gaps;
 use crate::output::OutFolder;

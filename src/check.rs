@@ -21,12 +21,13 @@ use faultrig_sim::expr::Expr;
 use faultrig_sim::signal::{Role, Signal, SignalId, Signals, Type};
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Fields, Time};
+use faultrig_source::diagnostic::Diagnostic;
 use faultrig_verify::Monitors;
 
 pub(crate) use self::playback::Options;
 use self::playback::{Playback, Played, Source};
 use self::text::Text;
-use crate::error::{Diagnostic, Error};
+use crate::error::Error;
 use crate::finding::Finding;
 use crate::gap::{Accept, GapKind, Gaps, WindowWatch};
 use crate::report::page::{Film, Filmer};

@@ -1,10 +1,9 @@
 //! What stops a command, and the exit status that goes with it.
 
 use std::fmt;
-use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
-use serde::Serialize;
+use annotate_snippets::Renderer;
+use faultrig_source::diagnostic::Diagnostic;
 
 /// How a command ended. Of several scenarios, the one that comes last here gives the status.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,55 +23,6 @@ impl Status {
             Self::BadInput => 2,
             Self::Unfinished => 3,
         }
-    }
-}
-
-/// One error or warning, with its place if it has one.
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct Diagnostic {
-    pub(crate) message: String,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) help: Option<String>,
-    #[serde(flatten)]
-    pub(crate) location: Option<Location>,
-    #[serde(skip)]
-    pub(crate) is_warning: bool,
-}
-
-#[derive(Clone, Debug, Serialize)]
-pub(crate) struct Location {
-    pub(crate) file: String,
-    pub(crate) line: usize,
-    pub(crate) column: usize,
-    /// The whole line, and the bytes of it that are meant.
-    #[serde(skip)]
-    pub(crate) excerpt: (String, Range<usize>),
-}
-
-impl Diagnostic {
-    pub(crate) fn error(message: impl Into<String>) -> Self {
-        Self { message: message.into(), help: None, location: None, is_warning: false }
-    }
-
-    pub(crate) fn warning(message: impl Into<String>) -> Self {
-        Self { is_warning: true, ..Self::error(message) }
-    }
-
-    pub(crate) fn render(&self, renderer: &Renderer) -> String {
-        let level = if self.is_warning { Level::WARNING } else { Level::ERROR };
-        let mut group = Group::with_title(level.primary_title(&self.message));
-        if let Some(Location { file, line, excerpt: (text, bytes), .. }) = &self.location {
-            group = group.element(
-                Snippet::source(text)
-                    .line_start(*line)
-                    .path(file)
-                    .annotation(AnnotationKind::Primary.span(bytes.clone())),
-            );
-        }
-        if let Some(help) = &self.help {
-            group = group.element(Level::HELP.message(help));
-        }
-        renderer.render(&[group])
     }
 }
 

@@ -4,7 +4,7 @@ mod accept;
 mod scope;
 mod windows;
 
-use faultrig_sim::problem::quoted;
+use faultrig_source::problem::quoted;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::accept::Accept;

@@ -9,11 +9,12 @@ use std::sync::atomic::AtomicBool;
 
 use faultrig_hil::{Bench, Closed, LinkReport, Session, Trouble};
 use faultrig_sim::{Fields, limits};
+use faultrig_source::diagnostic::Diagnostic;
 use faultrig_verify::compile_expression;
 
 pub(crate) use self::budget::Budget;
 use self::live::Live;
-use crate::error::{Diagnostic, Error, Status};
+use crate::error::{Error, Status};
 use crate::gap::{GapKind, Gaps};
 use crate::latency::{PIECE_CYCLE, RECONFIGURATION, Stopwatch};
 use crate::output::OutFiles;

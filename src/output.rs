@@ -5,7 +5,9 @@ use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
-use crate::error::{Diagnostic, Error, Status};
+use faultrig_source::diagnostic::Diagnostic;
+
+use crate::error::{Error, Status};
 use crate::traces;
 
 pub(crate) const DEFAULT_FOLDER: &str = "faultrig-out";

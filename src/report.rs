@@ -11,8 +11,10 @@ pub(crate) mod text;
 mod timing;
 mod verification;
 
+use faultrig_source::diagnostic::Diagnostic;
+
 use self::page::Exhibits;
-use crate::error::{Diagnostic, Error};
+use crate::error::Error;
 use crate::finding::Finding;
 use crate::gap::Gaps;
 use crate::hardware::Budget;

@@ -15,6 +15,7 @@ use faultrig_sim::message::Fate;
 use faultrig_sim::model::Onset;
 use faultrig_sim::step::Step;
 use faultrig_sim::trace::{Ending, IdleScans, TraceHash, TraceHasher};
+use faultrig_source::diagnostic::Diagnostic;
 use faultrig_verify::Verdict;
 
 use self::doubt::Measured;
@@ -23,7 +24,7 @@ use self::drive::{Finished, drive};
 pub(crate) use self::evidence::{Reading, Witnesses};
 use self::judges::Judges;
 pub(crate) use self::story::{Line, Story};
-use crate::error::{Diagnostic, Error};
+use crate::error::Error;
 use crate::finding::{Finding, find};
 use crate::gap::{Gap, Gaps, WindowWatch};
 use crate::hardware::HardwareReport;

@@ -20,9 +20,10 @@ use std::sync::Arc;
 
 use faultrig_sim::config::{Data, Node, Table};
 use faultrig_sim::model::Model;
-use faultrig_sim::problem::Place;
 use faultrig_sim::step::Halt;
 use faultrig_sim::{Duration, Entry, Fields, Registry};
+use faultrig_source::diagnostic::Diagnostic;
+use faultrig_source::span::Place;
 use faultrig_verify::{Formula, compile_expression};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -31,7 +32,7 @@ use self::document::Reader;
 pub(crate) use self::property::Property;
 pub(crate) use self::source::Origin;
 use self::source::Sources;
-use crate::error::{Diagnostic, Error, Status};
+use crate::error::{Error, Status};
 use crate::gap::Accept;
 use crate::recording::Tape;
 use crate::replay::{ReplayFile, Script};

@@ -4,9 +4,10 @@ use std::path::{Path, PathBuf};
 
 use faultrig_sim::Duration;
 use faultrig_sim::model::Onset;
+use faultrig_source::diagnostic::Diagnostic;
 use faultrig_verify::{Options, Pulse, Shown, Trace, Unfinished, Verdict, Verification};
 
-use crate::error::{Diagnostic, Error, Status};
+use crate::error::{Error, Status};
 use crate::example::Example;
 use crate::finding::{Estimate, Finding, find};
 use crate::gap::{Gap, GapKind, Gaps};

@@ -1,6 +1,6 @@
 //! An execution control chart (ECC), which is what a function block does with an event.
 
-use faultrig_sim::problem::Place;
+use faultrig_source::span::Place;
 
 use crate::st::code::{Expr, Step};
 use crate::st::machine::{Machine, Trap};

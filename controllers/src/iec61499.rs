@@ -12,8 +12,8 @@ mod standard;
 
 use std::collections::VecDeque;
 
-use faultrig_sim::problem::Place;
 use faultrig_sim::{Duration, EventInput, EventOutput, Io, Part, Setup, Timer};
+use faultrig_source::span::Place;
 use serde::{Deserialize, Serialize};
 
 use self::application::Application;

@@ -11,7 +11,6 @@ mod pnml;
 mod recursive;
 mod rfb;
 mod st;
-pub mod xml;
 
 use faultrig_sim::Registry;
 

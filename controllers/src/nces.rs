@@ -13,8 +13,8 @@ mod window;
 use std::collections::{BTreeSet, VecDeque};
 
 use faultrig_sim::footprint::Footprint;
-use faultrig_sim::problem::quoted;
 use faultrig_sim::{DurationRange, EventOutput, Io, Part, Setup, Tally, Timer, limits};
+use faultrig_source::problem::quoted;
 use serde::{Deserialize, Serialize};
 
 use self::module::Module;

@@ -1,7 +1,8 @@
 //! A PLC that runs a program in Structured Text: read the inputs, run, write the outputs, once a scan.
 
-use faultrig_sim::problem::{Place, Problems, quoted};
 use faultrig_sim::{Duration, Entry, Io, Output, Part, Setup, Timer};
+use faultrig_source::problem::{Problems, quoted};
+use faultrig_source::span::Place;
 use serde::{Deserialize, Serialize};
 
 use crate::st::code::{Address, Code, Root, Step};

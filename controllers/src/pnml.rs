@@ -3,8 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 
 use faultrig_sim::Entry;
-
-use crate::xml::{self, Element, Mistake};
+use faultrig_source::xml::{self, Element, Mistake};
 
 /// A net with its pages flattened.
 #[derive(Debug, Default)]
@@ -24,50 +23,44 @@ pub(crate) struct PnmlTransition {
 
 const WITHOUT_MEANING: [&str; 3] = ["graphics", "name", "toolspecific"];
 
-impl Element {
-    /// The number in its one label of this name, from `least` on.
-    fn number(&self, label: &str, least: u32) -> Result<u32, Mistake> {
-        let is_normal = |child: &Self| {
-            child.name == "type"
-                && child.attributes.get("value").is_some_and(|value| value == "normal")
-        };
-        let mut labels = self.children.iter().filter(|child| !is_normal(child));
-        match (labels.next(), labels.next()) {
-            (None, _) => Ok(least),
-            (Some(found), None) if found.name == label => {
-                let text = found
-                    .children
-                    .iter()
-                    .find(|child| child.name == "text")
-                    .unwrap_or(found)
-                    .text
-                    .trim();
-                let number = text.parse().ok().filter(|&number| number >= least);
-                number.ok_or_else(|| {
-                    found.mistake(format!(
-                        "expected a whole number from {least} to {} in `text`, found `{text}`",
-                        u32::MAX
-                    ))
-                })
-            }
-            (Some(found), Some(other)) if found.name == label => Err(other.unsupported()),
-            (Some(other), _) => Err(other.unsupported()),
+/// The number in its one label of this name, from `least` on.
+fn number(element: &Element, label: &str, least: u32) -> Result<u32, Mistake> {
+    let is_normal = |child: &Element| {
+        child.name == "type" && child.attributes.get("value").is_some_and(|value| value == "normal")
+    };
+    let mut labels = element.children.iter().filter(|child| !is_normal(child));
+    match (labels.next(), labels.next()) {
+        (None, _) => Ok(least),
+        (Some(found), None) if found.name == label => {
+            let text = found
+                .children
+                .iter()
+                .find(|child| child.name == "text")
+                .unwrap_or(found)
+                .text
+                .trim();
+            let number = text.parse().ok().filter(|&number| number >= least);
+            number.ok_or_else(|| {
+                found.mistake(format!(
+                    "expected a whole number from {least} to {} in `text`, found `{text}`",
+                    u32::MAX
+                ))
+            })
         }
+        (Some(found), Some(other)) if found.name == label => Err(unsupported(other)),
+        (Some(other), _) => Err(unsupported(other)),
     }
+}
 
-    fn unsupported(&self) -> Mistake {
-        let name = &self.name;
-        self.mistake(
-            if ["hlinitialMarking", "hlinscription", "declaration", "condition"].contains(&&**name)
-            {
-                format!(
-                    "`{name}` belongs to a coloured net; only place/transition nets can be read"
-                )
-            } else {
-                format!("`{name}` has no meaning here in a place/transition net")
-            },
-        )
-    }
+fn unsupported(element: &Element) -> Mistake {
+    let name = &element.name;
+    element.mistake(
+        if ["hlinitialMarking", "hlinscription", "declaration", "condition"].contains(&&**name) {
+            format!("`{name}` belongs to a coloured net; only place/transition nets can be read")
+        } else {
+            format!("`{name}` has no meaning here in a place/transition net")
+        },
+    )
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -107,7 +100,7 @@ impl<'a> Flattener<'a> {
             "place" => Node::Place(self.net.places.len()),
             "transition" => Node::Transition(self.net.transitions.len()),
             "referencePlace" | "referenceTransition" => Node::Reference(element),
-            _ => return Err(element.unsupported()),
+            _ => return Err(unsupported(element)),
         };
         let id = element.attribute("id")?;
         if self.nodes.contains_key(id) {
@@ -115,7 +108,7 @@ impl<'a> Flattener<'a> {
         }
         self.nodes.insert(id, node);
         let tokens =
-            element.number(if let Node::Place(_) = node { "initialMarking" } else { "" }, 0);
+            number(element, if let Node::Place(_) = node { "initialMarking" } else { "" }, 0);
         match node {
             Node::Place(_) => self.net.places.push((id.into(), *tokens.as_ref().unwrap_or(&0))),
             Node::Transition(_) => self
@@ -157,7 +150,7 @@ impl<'a> Flattener<'a> {
                 arc.mistake(format!("a place/transition net has no arc of the type `{kind}`"))
             );
         }
-        let weight = arc.number("inscription", 1)?;
+        let weight = number(arc, "inscription", 1)?;
         let sum = match (self.resolve(arc, "source")?, self.resolve(arc, "target")?) {
             (Node::Place(place), Node::Transition(transition)) => {
                 self.net.transitions[transition].takes.entry(place)

@@ -12,8 +12,8 @@ mod thread;
 
 use std::collections::BTreeSet;
 
-use faultrig_sim::problem::quoted;
 use faultrig_sim::{DurationRange, Io, Part, Setup, Tally, Timer, limits};
+use faultrig_source::problem::quoted;
 
 use self::firing::{Firing, Situation, Trouble};
 use self::net::Net;

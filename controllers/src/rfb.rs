@@ -6,8 +6,8 @@ mod translate;
 
 use std::collections::VecDeque;
 
-use faultrig_sim::problem::Place;
 use faultrig_sim::{EventInput, EventOutput, Io, Part, Setup};
+use faultrig_source::span::Place;
 use serde::{Deserialize, Serialize};
 
 pub use self::translate::to_gr_tnces;

@@ -9,6 +9,9 @@ mod wires;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use faultrig_source::problem::{Problems, suggest};
+use faultrig_source::span::Place;
+
 use self::faults::FaultDraft;
 use self::registry::Registry;
 use self::setup::Setup;
@@ -19,7 +22,6 @@ use crate::ids::{ActorId, FaultId};
 use crate::limits;
 use crate::material::Spot;
 use crate::model::{Actor, Model, PartSpec, Route, SpotSpec};
-use crate::problem::{Place, Problems, suggest};
 use crate::signal::{Role, Signal, SignalId, Signals, Type};
 
 /// Turns the text of a wire or a `when` into an expression, and reports what is wrong with it.

@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::str::FromStr;
 
-use crate::problem::{Place, Problems};
+use faultrig_source::problem::Problems;
+use faultrig_source::span::Place;
+
 use crate::signal::{SignalId, Signals, Type};
 use crate::time::{BadDuration, Duration, DurationRange};
 

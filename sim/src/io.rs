@@ -4,6 +4,8 @@ pub(crate) mod delay_line;
 mod messages;
 mod workpieces;
 
+use faultrig_source::span::Place;
+
 use crate::choice::{Alternatives, Chooser};
 use crate::ids::{ActorId, FaultId};
 use crate::kernel::Kernel;
@@ -11,7 +13,6 @@ use crate::material::{Contents, Order, Spot};
 use crate::message::{Fate, Message};
 use crate::model::Model;
 use crate::port::{EventInput, EventOutput, Fault, Input, Output, SignalValue, Tally, Timer};
-use crate::problem::Place;
 use crate::progress::Progress;
 use crate::step::{Cause, Halt};
 use crate::time::{Duration, DurationRange};

@@ -58,8 +58,6 @@ pub mod message;
 #[doc(hidden)]
 pub mod model;
 #[doc(hidden)]
-pub mod problem;
-#[doc(hidden)]
 pub mod rig;
 #[doc(hidden)]
 pub mod signal;

@@ -1,7 +1,5 @@
 //! The bounds on what a user can ask for. `docs/limits.md` lists them.
 
-/// Bytes in one input file.
-pub const FILE_BYTES: u64 = 16 << 20;
 /// Files in one chain of `include` or `file`.
 pub const INCLUDE_DEPTH: usize = 32;
 /// Values in a scenario once every `file` has been expanded.
@@ -50,8 +48,6 @@ pub const PIECE_HISTORY: usize = 64;
 pub const FAULTS_IN_PAIRS: usize = 4_096;
 /// Shards of a campaign.
 pub const SHARDS: u64 = 1_000_000;
-/// Levels of nesting in an XML file.
-pub const XML_DEPTH: usize = 100;
 /// States in a drawing.
 pub const DRAWN_STATES: u64 = 2_000;
 /// Steps of a replay that ends in a loop.

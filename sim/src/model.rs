@@ -7,13 +7,14 @@ pub mod shape;
 use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
+use faultrig_source::span::Place;
+
 use self::explore::{Explore, FaultKind};
 use self::hash_keys::Keys;
 use self::shape::NetShape;
 use crate::attribute::AttributeCodec;
 use crate::expr::Expr;
 use crate::ids::{ActorId, FaultId};
-use crate::problem::Place;
 use crate::signal::{Role, SignalId, Signals};
 use crate::time::{Duration, DurationRange};
 

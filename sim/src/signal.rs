@@ -5,10 +5,10 @@
 use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 
+use faultrig_source::problem::Problems;
+use faultrig_source::span::Place;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
-
-use crate::problem::{Place, Problems};
 
 /// The index of a signal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -359,8 +359,10 @@ impl Signals {
         let domain = || self[id].domain.iter().copied().chain([Symbol::NONE]);
         let found = domain().find(|&symbol| self.symbol_name(symbol) == name);
         if found.is_none() {
-            let help =
-                crate::problem::suggest(name, domain().map(|symbol| self.symbol_name(symbol)));
+            let help = faultrig_source::problem::suggest(
+                name,
+                domain().map(|symbol| self.symbol_name(symbol)),
+            );
             problems.error_with_help(
                 place,
                 format!("`{name}` is not a value of `{}`", self[id].name),

@@ -1,12 +1,13 @@
 //! One step of a run, as its observers see it, and why there may be no next one.
 
+use faultrig_source::span::Place;
+
 use crate::expr::View;
 use crate::ids::ActorId;
 use crate::material::Movement;
 use crate::message::{Fate, Message};
 use crate::model::Model;
 use crate::port::Timer;
-use crate::problem::Place;
 use crate::signal::SignalId;
 use crate::time::Time;
 

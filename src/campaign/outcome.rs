@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
+use faultrig_source::diagnostic::Diagnostic;
 use faultrig_verify::{Judgement, Verdict};
 
 use super::estimate::estimate;
 use super::results::{Exhibit, Heading, Results, Verdicts};
 use super::shard::ENDING;
-use crate::error::{Diagnostic, Error, Status};
+use crate::error::{Error, Status};
 use crate::finding::{Finding, find};
 use crate::gap::{Gap, GapKind, Gaps};
 use crate::latency::write_latencies;

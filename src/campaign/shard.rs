@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use faultrig_sim::limits;
+use faultrig_source::diagnostic::Diagnostic;
 use serde::{Deserialize, Serialize};
 
 use super::results::Results;
-use crate::error::{Diagnostic, Error, Status};
+use crate::error::{Error, Status};
 use crate::output::{folder_of, write_whole};
 
 /// What the name of a file of results ends with.

@@ -3,9 +3,10 @@
 use faultrig_sim::ids::ActorId;
 use faultrig_sim::model::explore::Explore;
 use faultrig_sim::{Duration, DurationRange, Time};
+use faultrig_source::diagnostic::Diagnostic;
 use faultrig_verify::{Formula, Query};
 
-use crate::error::{Diagnostic, Error};
+use crate::error::Error;
 use crate::scenario::Scenario;
 
 /// How long a fault may last.

@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use faultrig_sim::limits;
+use faultrig_source::diagnostic::Diagnostic;
 
-use crate::error::{Diagnostic, Error, Status};
+use crate::error::{Error, Status};
 
 /// How much of it is looked at to tell its format.
 const BEGINNING_BYTES: u64 = 4 << 20;

@@ -4,8 +4,9 @@ use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
 use annotate_snippets::Renderer;
+use faultrig_source::diagnostic::Diagnostic;
 
-use crate::error::{Diagnostic, Error, Status};
+use crate::error::{Error, Status};
 
 /// Writes a line to standard error.
 pub(super) fn notify(line: &str) {

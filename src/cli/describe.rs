@@ -4,11 +4,12 @@ use std::path::PathBuf;
 
 use faultrig_sim::Registry;
 use faultrig_sim::build::datasheet;
-use faultrig_sim::problem::suggest;
 use faultrig_sim::signal::Role;
+use faultrig_source::diagnostic::Diagnostic;
+use faultrig_source::problem::suggest;
 
 use super::console::Console;
-use crate::error::{Diagnostic, Error, Status};
+use crate::error::{Error, Status};
 use crate::report::datasheet::{markdown, role_name};
 use crate::report::text::{columns, plain};
 use crate::scenario::{Loader, Scenario};

@@ -2,9 +2,11 @@
 
 use std::path::PathBuf;
 
+use faultrig_source::diagnostic::Diagnostic;
+
 use super::Reporting;
 use super::console::Console;
-use crate::error::{Diagnostic, Error, Status};
+use crate::error::{Error, Status};
 use crate::output::{OutFiles, OutFolder, prepare_file, write_whole};
 use crate::report::junit::Junit;
 use crate::report::text::plain;

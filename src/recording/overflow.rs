@@ -9,9 +9,10 @@ use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
 
 use faultrig_sim::Time;
 use faultrig_sim::signal::SignalId;
+use faultrig_source::diagnostic::Diagnostic;
 
 use super::Inputs;
-use crate::error::{Diagnostic, Error, Status};
+use crate::error::{Error, Status};
 
 /// A line of the file: a time, and values by the indices of their signals.
 type Line = (Time, Vec<(usize, i64)>);

@@ -1,5 +1,6 @@
 //! The summary and the JSON object of a campaign.
 
+use faultrig_source::diagnostic::Diagnostic;
 use serde_json::{Map, Value, json};
 
 use super::json::{latencies, object, present};
@@ -7,7 +8,7 @@ use super::page::Exhibits;
 use super::text::{self, BAD, BOLD, DIM, columns, counted, grouped, listed, plain};
 use super::{Report, timing};
 use crate::campaign::{CONFIDENCE, CampaignOutcome, Counts, Totals};
-use crate::error::{Diagnostic, Error};
+use crate::error::Error;
 use crate::finding::Finding;
 use crate::gap::Gaps;
 use crate::scenario::Loader;

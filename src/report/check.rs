@@ -1,5 +1,6 @@
 //! The summary and the JSON object of a check.
 
+use faultrig_source::diagnostic::Diagnostic;
 use serde_json::{Value, json};
 
 use super::Report;
@@ -7,7 +8,7 @@ use super::json::object;
 use super::page::Exhibits;
 use super::text::{self, BOLD, DIM, counted, plain};
 use crate::check::Checked;
-use crate::error::{Diagnostic, Error};
+use crate::error::Error;
 use crate::finding::Finding;
 use crate::gap::Gaps;
 use crate::scenario::{Loader, Origin};

@@ -2,10 +2,11 @@
 
 use faultrig_sim::histogram::{FIGURES, Histogram};
 use faultrig_sim::{Duration, Time};
+use faultrig_source::diagnostic::Diagnostic;
 use serde_json::{Map, Value, json};
 
 use super::Report;
-use crate::error::{Diagnostic, Error};
+use crate::error::Error;
 use crate::finding::Finding;
 use crate::latency::Latencies;
 

@@ -1,16 +1,17 @@
 //! The summary and the JSON object of a run.
 
-use faultrig_sim::problem::quoted;
 use faultrig_sim::signal::{Role, Type};
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Duration, Time};
+use faultrig_source::diagnostic::Diagnostic;
+use faultrig_source::problem::quoted;
 use serde_json::{Map, Value, json};
 
 use super::json::{latencies, object, present};
 use super::page::{Exhibits, Film};
 use super::text::{self, BAD, BOLD, DIM, DOUBTFUL, columns, counted, plain};
 use super::{Report, timing};
-use crate::error::{Diagnostic, Error};
+use crate::error::Error;
 use crate::finding::Finding;
 use crate::gap::Gaps;
 use crate::hardware::{Budget, HardwareReport};

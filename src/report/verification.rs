@@ -4,6 +4,7 @@ use faultrig_sim::Duration;
 use faultrig_sim::model::explore::Explore;
 use faultrig_sim::model::{Model, Onset};
 use faultrig_sim::signal::SignalId;
+use faultrig_source::diagnostic::Diagnostic;
 use faultrig_verify::{Census, Verdict, Verification};
 use serde_json::{Map, Value, json};
 
@@ -11,7 +12,7 @@ use super::Report;
 use super::json::{object, present};
 use super::page::Exhibits;
 use super::text::{self, BAD, BOLD, DIM, columns, counted, listed, plain};
-use crate::error::{Diagnostic, Error};
+use crate::error::Error;
 use crate::finding::Finding;
 use crate::gap::Gaps;
 use crate::scenario::Loader;

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use faultrig_controllers::xml::{self, Element, Mistake};
 use faultrig_sim::{Entry, limits};
+use faultrig_source::xml::{self, Element, Mistake};
 
 /// Whether each cylinder is extended: the horizontal ones, and then the vertical ones.
 pub(super) type Pose = Vec<bool>;

@@ -6,8 +6,9 @@ use faultrig_sim::rig::Rig;
 use faultrig_sim::step::Step;
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Time, limits};
+use faultrig_source::diagnostic::Diagnostic;
 
-use crate::error::{Diagnostic, Error, Status};
+use crate::error::{Error, Status};
 use crate::recording::{Doubt, Inputs, Playback};
 use crate::scenario::Scenario;
 

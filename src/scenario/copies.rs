@@ -1,8 +1,8 @@
 //! `each`: one table that stands for several alike.
 
 use faultrig_sim::config::{Data, Node, Table};
-use faultrig_sim::problem::Problems;
 use faultrig_sim::{Entry, limits};
+use faultrig_source::problem::Problems;
 
 use super::merge::merge_tables;
 

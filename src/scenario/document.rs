@@ -3,8 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use faultrig_sim::config::{Data, Node, Table};
-use faultrig_sim::problem::{Place, Problems};
 use faultrig_sim::{Entry, limits};
+use faultrig_source::problem::Problems;
+use faultrig_source::span::Place;
 
 use super::FORMAT;
 use super::copies::{Copier, count_values};

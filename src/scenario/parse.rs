@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use faultrig_sim::config::{Data, Node, Table};
-use faultrig_sim::problem::{Place, Problems};
+use faultrig_source::problem::Problems;
+use faultrig_source::span::Place;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 

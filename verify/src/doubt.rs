@@ -13,11 +13,11 @@ mod timeline;
 
 use faultrig_sim::evidence::Evidence;
 use faultrig_sim::expr::View;
-use faultrig_sim::problem::quoted;
 use faultrig_sim::signal::{SignalId, Signals};
 use faultrig_sim::step::Step;
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Duration, Time};
+use faultrig_source::problem::quoted;
 
 use self::rewrite::{Reliance, Rewriter, Rigour};
 use crate::formula::Formula;

@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use faultrig_sim::ids::ActorId;
-use faultrig_sim::problem::quoted;
 use faultrig_sim::{Duration, DurationRange, Entry, Input, Setup, Symbol};
+use faultrig_source::problem::quoted;
 
 use crate::coordination::{Configuration, read_configuration};
 

@@ -5,8 +5,9 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use faultrig_sim::problem::{Place, Problems, quoted};
 use faultrig_sim::{Entry, limits};
+use faultrig_source::problem::{Problems, quoted};
+use faultrig_source::span::Place;
 
 use super::library::{Library, Tag};
 use super::standard::FROM_THE_RIG;

@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use faultrig_sim::limits;
-use faultrig_sim::problem::Place;
+use faultrig_source::span::Place;
 
 use super::application::{Application, Body};
 use super::library::Tag;

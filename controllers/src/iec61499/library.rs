@@ -4,12 +4,12 @@ use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
 use faultrig_sim::Entry;
-use faultrig_sim::problem::Place;
+use faultrig_source::span::Place;
+use faultrig_source::xml::{self, Element};
 
 use super::standard;
 use crate::st::lexer::Source;
 use crate::st::syntax::Name;
-use crate::xml::{self, Element};
 
 const WITHOUT_MEANING: [&str; 5] =
     ["Identification", "VersionInfo", "CompilerInfo", "Service", "Group"];
@@ -182,7 +182,7 @@ impl<'a> Library<'a> {
                 .iter()
                 .filter(|(key, _)| key.ends_with(extension))
                 .map(|(_, shelf)| shelf.name.as_str());
-            let help = faultrig_sim::problem::suggest(&name.text, known)
+            let help = faultrig_source::problem::suggest(&name.text, known)
                 .map_or(String::new(), |help| help + " ");
             let help = format!(
                 "{help}No folder of `types` has `{}.{}`.",

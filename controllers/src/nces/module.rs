@@ -3,9 +3,9 @@
 use std::cell::Cell;
 use std::collections::BTreeMap;
 
-use faultrig_sim::problem::Place;
 use faultrig_sim::signal::SignalId;
 use faultrig_sim::{Entry, Fields};
+use faultrig_source::span::Place;
 
 use super::net::Guard;
 

@@ -1,7 +1,7 @@
 //! The choice of the transitions that fire together in one step of a net.
 
-use faultrig_sim::problem::quoted;
 use faultrig_sim::{Io, limits};
+use faultrig_source::problem::quoted;
 
 use super::conflict::Conflict;
 use super::net::{Net, Origin};

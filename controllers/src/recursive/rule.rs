@@ -3,8 +3,8 @@
 use std::collections::BTreeMap;
 
 use faultrig_sim::config::Data;
-use faultrig_sim::problem::Place;
 use faultrig_sim::{Entry, Fields, limits};
+use faultrig_source::span::Place;
 
 use super::check::{Checker, Scope, Sort, Vocabulary};
 use super::net::{Deed, Ending, Need, Rule, Tokens};

@@ -13,7 +13,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use faultrig_sim::Entry;
 use faultrig_sim::config::Node;
-use faultrig_sim::problem::Problems;
+use faultrig_source::problem::Problems;
 
 use super::target::{Link, Target, Transition, link, list, table, text};
 use super::{Block, Slave, Variable, read};

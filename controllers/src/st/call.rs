@@ -1,6 +1,6 @@
 //! Calls of the functions and function blocks that are written in Structured Text.
 
-use faultrig_sim::problem::Place;
+use faultrig_source::span::Place;
 
 use super::code::{Address, Root, Step};
 use super::compiler::Compiler;

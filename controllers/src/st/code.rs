@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use faultrig_sim::problem::Place;
+use faultrig_source::span::Place;
 
 use super::scalar::{Operator, Scalar};
 use super::timer::TimerKind;

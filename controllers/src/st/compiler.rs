@@ -6,7 +6,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use faultrig_sim::limits;
-use faultrig_sim::problem::{Place, Problems};
+use faultrig_source::problem::Problems;
+use faultrig_source::span::Place;
 
 use super::Mistake;
 use super::code::{Code, Root, Routine, Step};

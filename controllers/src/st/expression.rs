@@ -1,6 +1,6 @@
 //! Checks expressions and turns them into code.
 
-use faultrig_sim::problem::Place;
+use faultrig_source::span::Place;
 
 use super::code::{Address, Expr, Index};
 use super::compiler::{Binding, Compiler};

@@ -1,6 +1,6 @@
 //! The standard functions and conversions.
 
-use faultrig_sim::problem::Place;
+use faultrig_source::span::Place;
 
 use super::code::Expr;
 use super::compiler::Compiler;

@@ -1,7 +1,7 @@
 //! Words, literals and signs.
 
 use faultrig_sim::Duration;
-use faultrig_sim::problem::Place;
+use faultrig_source::span::Place;
 
 use super::Mistake;
 

@@ -1,7 +1,7 @@
 //! Runs compiled code.
 
 use faultrig_sim::limits;
-use faultrig_sim::problem::Place;
+use faultrig_source::span::Place;
 
 use super::Mistake;
 use super::code::{Address, Code, Expr, Loop, Root, Step};

@@ -1,7 +1,7 @@
 //! Reads expressions and statements.
 
 use faultrig_sim::limits;
-use faultrig_sim::problem::Place;
+use faultrig_source::span::Place;
 
 use super::Mistake;
 use super::lexer::{Kind, Source, Token, tokens, unescaped};

@@ -1,6 +1,6 @@
 //! Structured Text as it was written.
 
-use faultrig_sim::problem::Place;
+use faultrig_source::span::Place;
 
 use super::scalar::Operator;
 

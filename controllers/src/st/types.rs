@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use faultrig_sim::problem::Place;
+use faultrig_source::span::Place;
 
 use super::scalar::{Scalar, Width};
 use super::syntax::{Name, Section};

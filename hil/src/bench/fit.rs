@@ -6,8 +6,8 @@ use faultrig_sim::Entry;
 use faultrig_sim::boundary::{Boundary, Target};
 use faultrig_sim::ids::ActorId;
 use faultrig_sim::model::{Model, Onset};
-use faultrig_sim::problem::quoted;
 use faultrig_sim::signal::SignalId;
+use faultrig_source::problem::quoted;
 
 /// Which link, by its index, has each real part and each mapped signal.
 #[derive(Debug, Default)]

@@ -1,5 +1,7 @@
 //! The `[explore]` table.
 
+use faultrig_source::problem::suggest;
+use faultrig_source::span::Place;
 use wildmatch::WildMatch;
 
 use super::Builder;
@@ -8,7 +10,6 @@ use crate::config::{Entry, Fields};
 use crate::ids::ActorId;
 use crate::model::explore::Explore;
 use crate::model::{Actor, Stimulus};
-use crate::problem::{Place, suggest};
 use crate::signal::{SignalId, Type};
 
 /// An input with the value to give it; none for an event.

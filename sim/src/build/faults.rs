@@ -1,12 +1,13 @@
 //! The `[fault]` tables.
 
+use faultrig_source::problem::{quoted, suggest};
+
 use super::{Builder, Compile};
 use crate::config::{Entry, Fields};
 use crate::ids::{ActorId, FaultId};
 use crate::limits;
 use crate::model::explore::FaultKind;
 use crate::model::{Actor, Effect, FaultSpec, Onset, Recurrence, Tap};
-use crate::problem::{quoted, suggest};
 use crate::signal::{Role, Signal, SignalId, Type};
 use crate::time::{Duration, DurationRange};
 

@@ -5,6 +5,9 @@ mod workpieces;
 
 use std::marker::PhantomData;
 
+use faultrig_source::problem::Problems;
+use faultrig_source::span::Place;
+
 use super::{Builder, Directory};
 use crate::config::{Entry, Fields, Node};
 use crate::datasheet::{Parameter, Port};
@@ -14,7 +17,6 @@ use crate::model::Effect;
 use crate::model::explore::FaultKind;
 use crate::model::shape::NetShape;
 use crate::port::{EventInput, EventOutput, Fault, Input, Output, SignalValue, Tally};
-use crate::problem::{Place, Problems};
 use crate::signal::{Role, Signal, SignalId, Symbol, Type};
 use crate::time::DurationRange;
 

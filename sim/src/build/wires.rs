@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
+use faultrig_source::problem::quoted;
+
 use super::{Builder, Compile};
 use crate::config::{Data, Entry};
 use crate::expr::Expr;
 use crate::model::{Model, Wire};
-use crate::problem::quoted;
 use crate::signal::{SignalId, Type};
 
 /// Each wired input with its entry.

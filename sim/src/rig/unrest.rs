@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use faultrig_source::problem::quoted;
+
 use crate::ids::ActorId;
 use crate::kernel::Kernel;
 use crate::limits;
 use crate::model::Model;
-use crate::problem::quoted;
 use crate::signal::SignalId;
 use crate::step::Halt;
 

@@ -2,8 +2,8 @@
 
 use faultrig_sim::Entry;
 use faultrig_sim::expr::{Comparison, Expr};
-use faultrig_sim::problem::Place;
 use faultrig_sim::signal::{SignalId, Signals, Type};
+use faultrig_source::span::Place;
 
 use super::precision::in_their_precision;
 use super::syntax::{Function, Prefix, Shape, Term};

@@ -5,9 +5,9 @@ use std::iter::successors;
 use std::ops::Range;
 
 use faultrig_sim::expr::Comparison;
-use faultrig_sim::problem::suggest;
 use faultrig_sim::signal::Signals;
 use faultrig_sim::{BadDuration, Duration, limits};
+use faultrig_source::problem::suggest;
 
 use super::SyntaxError;
 use super::lexer::{Kind, Token, dashed_word, token_at};

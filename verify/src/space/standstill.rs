@@ -11,8 +11,8 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use faultrig_sim::model::Model;
-use faultrig_sim::problem::quoted;
 use faultrig_sim::step::Cause;
+use faultrig_source::problem::quoted;
 
 use super::machine::{Action, Choice, LabelId, Menu, Running, StateId, Tables};
 use super::store::{NodeId, Store};

@@ -3,8 +3,8 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use faultrig_sim::model::Model;
-use faultrig_sim::problem::quoted;
 use faultrig_sim::step::Halt;
+use faultrig_source::problem::quoted;
 
 use super::Options;
 use super::budget::{Pulse, Stop};

@@ -1,7 +1,7 @@
 //! Code as a decision tree over the values of its variables.
 
 use faultrig_sim::limits;
-use faultrig_sim::problem::Place;
+use faultrig_source::span::Place;
 
 use super::Translator;
 use crate::rfb::target::Transition;

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use faultrig_sim::limits;
-use faultrig_sim::problem::Place;
+use faultrig_source::span::Place;
 
 use super::Compiler;
 use crate::st::code::{Root, Routine};

@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use faultrig_sim::limits;
 use quick_xml::Reader;
 use quick_xml::escape::{resolve_predefined_entity, unescape};
 use quick_xml::events::{BytesStart, Event};
+
+use crate::limits;
 
 /// What is wrong, at some bytes of the file.
 pub type Mistake = (Range<usize>, String);

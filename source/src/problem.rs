@@ -2,16 +2,7 @@
 
 use std::cell::RefCell;
 
-/// A range of bytes in one of the texts of a scenario.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Place {
-    /// The index of the text, in the order of reading.
-    pub source: u32,
-    /// The first byte.
-    pub start: u32,
-    /// One past the last byte.
-    pub end: u32,
-}
+use crate::span::Place;
 
 /// One mistake, or one doubt.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
