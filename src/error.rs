@@ -2,7 +2,6 @@
 
 use std::fmt;
 
-use annotate_snippets::Renderer;
 use faultrig_source::diagnostic::Diagnostic;
 
 /// How a command ended. Of several scenarios, the one that comes last here gives the status.
@@ -47,6 +46,18 @@ impl Error {
         first.map_or("", |diagnostic| &diagnostic.message)
     }
 
+    /// Its causes, and the warnings that came with them, in the order of the text.
+    ///
+    /// ```
+    /// let error = faultrig::Loader::new().load_str("format = 1\nduraton = '1s'").unwrap_err();
+    /// let cause = &error.diagnostics()[0];
+    /// assert_eq!(cause.help.as_deref(), Some("did you mean `duration`?"));
+    /// assert_eq!(cause.location.as_ref().unwrap().line, 2);
+    /// ```
+    pub fn diagnostics(&self) -> &[Diagnostic] {
+        &self.diagnostics
+    }
+
     /// The exit status of the command line for it: 2 for bad input, 3 if the rig could not finish.
     pub fn exit_status(&self) -> u8 {
         self.status.code()
@@ -55,11 +66,7 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rendered: Vec<String> = self
-            .diagnostics
-            .iter()
-            .map(|diagnostic| diagnostic.render(&Renderer::plain()))
-            .collect();
+        let rendered: Vec<String> = self.diagnostics.iter().map(Diagnostic::to_string).collect();
         f.write_str(&rendered.join("\n\n"))
     }
 }

@@ -47,6 +47,7 @@ pub use faultrig_sim::{
     Input, Io, Output, Part, Peer, Progress, Received, Registry, Setup, SignalValue, Spot, Symbol,
     Tally, Time, Timer, Workpiece,
 };
+pub use faultrig_source::diagnostic::{Diagnostic, Location};
 pub use faultrig_verify::Verdict;
 pub use gap::{Gap, GapKind};
 pub use run::Outcome;

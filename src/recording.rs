@@ -74,9 +74,7 @@ impl Tape {
             mapped: fields
                 .items("mapped")
                 .into_iter()
-                .filter_map(|item| {
-                    signals.resolve(item.text()?, item.node().place, item.problems())
-                })
+                .filter_map(|item| signals.resolve(item.text()?, item.node().span, item.problems()))
                 .collect(),
             injected: fields
                 .items("injected")
@@ -85,7 +83,7 @@ impl Tape {
                 .collect(),
         };
         let input = |(name, given): (&str, Entry<'_>)| {
-            let id = signals.resolve(name, given.node().key_place, given.problems())?;
+            let id = signals.resolve(name, given.node().key_span, given.problems())?;
             if !boundary.mapped.contains(&id) || !boundary.comes_in(model, id) {
                 given.reject_key(format!("`{name}` is not among the signals that come in"));
             }

@@ -115,7 +115,7 @@ impl Script {
                 .rsplit_once('#')
                 .and_then(|(name, number)| Some((name, number.parse().ok()?)))
                 .unwrap_or((text, 0));
-            Some((find(name, item.node().place)?, Timer::new(number)))
+            Some((find(name, item.node().span)?, Timer::new(number)))
         };
         let (mut fields, mut script) = (entry.fields(), Self::default());
         script.rest = fields
@@ -157,7 +157,7 @@ impl Script {
         }
         for (name, list) in fields.entries("choices") {
             let answers = list.items().into_iter().filter_map(answer).collect();
-            script.answers.extend(find(name, list.node().key_place).map(|actor| (actor, answers)));
+            script.answers.extend(find(name, list.node().key_span).map(|actor| (actor, answers)));
         }
         for instant in fields.items("order") {
             let mut fields = instant.fields();
@@ -183,7 +183,7 @@ fn follow(entry: Entry<'_>, properties: &mut [Property]) -> Option<String> {
     match property.and_then(|property| Some((property.written.along_a_path()?, property))) {
         Some((linear, property)) => property.formula = linear,
         None => entry.problems().warn(
-            entry.node().place,
+            entry.node().span,
             format!("the scenario has no property `{name}` that one path can decide"),
         ),
     }

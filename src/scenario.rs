@@ -23,7 +23,7 @@ use faultrig_sim::model::Model;
 use faultrig_sim::step::Halt;
 use faultrig_sim::{Duration, Entry, Fields, Registry};
 use faultrig_source::diagnostic::Diagnostic;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 use faultrig_verify::{Formula, compile_expression};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -212,7 +212,7 @@ fn check_document<T>(
         fields.optional("include");
         if fields.optional("format").is_none() {
             problems.error_with_help(
-                Place::default(),
+                Span::default(),
                 "the key `format` is missing",
                 Some(format!("begin the file with `format = {FORMAT}`")),
             );
@@ -244,7 +244,7 @@ pub(crate) fn read_foreign_file<T>(
 ) -> Result<T, Error> {
     let (origin, mut reader) = (Origin::of(path), Reader::default());
     let text =
-        reader.embed(origin.clone(), origin.read().map_err(Error::bad_input)?, Place::default());
+        reader.embed(origin.clone(), origin.read().map_err(Error::bad_input)?, Span::default());
     let result =
         read(Entry::new(&text, &reader.problems)).filter(|_| !reader.problems.has_errors());
     result.ok_or_else(|| Error {
@@ -346,11 +346,8 @@ impl Scenario {
 
     /// The error for a rig that cannot go on, at the part concerned.
     pub(crate) fn halted(&self, halt: Halt) -> Error {
-        let location =
-            Some(self.sources.locate(halt.place.unwrap_or(self.model.actor_place(halt.actor))));
-        Error::new(
-            if halt.is_limit { Status::Unfinished } else { Status::BadInput },
-            Diagnostic { location, ..Diagnostic::error(halt.message) },
-        )
+        let span = halt.span.unwrap_or(self.model.actor_span(halt.actor));
+        let status = if halt.is_limit { Status::Unfinished } else { Status::BadInput };
+        Error::new(status, Diagnostic::error(halt.message).at(self.sources.locate(span)))
     }
 }

@@ -1,6 +1,6 @@
 //! An execution control chart (ECC), which is what a function block does with an event.
 
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use crate::st::code::{Expr, Step};
 use crate::st::machine::{Machine, Trap};
@@ -24,7 +24,7 @@ pub(crate) struct Arrow {
     pub(crate) event: Option<usize>,
     pub(crate) guard: Expr,
     pub(crate) to: usize,
-    pub(crate) place: Place,
+    pub(crate) place: Span,
 }
 
 #[derive(Debug)]

@@ -13,7 +13,7 @@ mod standard;
 use std::collections::VecDeque;
 
 use faultrig_sim::{Duration, EventInput, EventOutput, Io, Part, Setup, Timer};
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 use serde::{Deserialize, Serialize};
 
 use self::application::Application;
@@ -62,7 +62,7 @@ struct Gate {
     /// The position of its signal among the inputs.
     input: Option<usize>,
     output: Option<EventOutput>,
-    place: Place,
+    place: Span,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]

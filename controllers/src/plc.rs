@@ -2,7 +2,7 @@
 
 use faultrig_sim::{Duration, Entry, Io, Output, Part, Setup, Timer};
 use faultrig_source::problem::{Problems, quoted};
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 use serde::{Deserialize, Serialize};
 
 use crate::st::code::{Address, Code, Root, Step};
@@ -294,7 +294,7 @@ impl Part for Plc {
                 periods += io.skip_periods(self.scan, state.idle_scans.saturating_sub(1));
                 self.let_scans_pass(periods - 1, state);
             } else if let Err(trap) = self.run(state, io) {
-                let (place, message): (Place, String) = *trap;
+                let (place, message): (Span, String) = *trap;
                 io.halt_at(place, message);
             }
             io.start(SCAN, Duration::from_nanos(self.scan.as_nanos() * periods).into());

@@ -189,7 +189,7 @@ impl Pnml {
     /// Reads the text of a file, and reports what is wrong with it.
     pub(crate) fn read(file: Entry<'_>) -> Option<Self> {
         let report =
-            |(bytes, message): Mistake| file.problems().error(file.place_of(bytes), message);
+            |(bytes, message): Mistake| file.problems().error(file.span_of(bytes), message);
         let document = xml::parse(file.text()?, &WITHOUT_MEANING).map_err(report).ok()?;
         let mut flattener = Flattener::default();
         flattener.add_all(only_net(&document).map_err(report).ok()?);

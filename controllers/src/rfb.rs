@@ -7,7 +7,7 @@ mod translate;
 use std::collections::VecDeque;
 
 use faultrig_sim::{EventInput, EventOutput, Io, Part, Setup};
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 use serde::{Deserialize, Serialize};
 
 pub use self::translate::to_gr_tnces;
@@ -52,7 +52,7 @@ struct Selection {
     reads: Vec<usize>,
     slaves: Vec<usize>,
     probabilities: Vec<f64>,
-    place: Place,
+    place: Span,
 }
 
 #[derive(Debug)]

@@ -19,7 +19,7 @@ pub(crate) mod syntax;
 pub(crate) mod timer;
 pub(crate) mod types;
 
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 /// What is wrong, and where. It stops the reading of a text, or a run.
-pub(crate) type Mistake = (Place, String);
+pub(crate) type Mistake = (Span, String);

@@ -116,7 +116,7 @@ fn read_link(
     }
     let (mut points, mut taken) = (Vec::new(), BTreeMap::new());
     for (key, entry) in entries {
-        let Some(signal) = model.signals().resolve(key, entry.node().key_place, entry.problems())
+        let Some(signal) = model.signals().resolve(key, entry.node().key_span, entry.problems())
         else {
             continue;
         };
@@ -145,7 +145,7 @@ fn read_link(
                 "`{}` takes two registers, which `write = \"single\"` writes one after the other, so for a moment the peer has a value that never was",
                 point.name
             );
-            entry.problems().warn(entry.node().key_place, message);
+            entry.problems().warn(entry.node().key_span, message);
         }
         for address in (0..point.span())
             .map(|offset| Address { number: point.address.number + offset, ..point.address })

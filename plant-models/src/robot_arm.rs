@@ -45,7 +45,7 @@ impl RobotArm {
                 match joints.iter().position(|&(known, _)| known == joint) {
                     Some(joint) => positions[joint] = position.number(0.0, 1.0).unwrap_or(0.0),
                     None => position.problems().unknown(
-                        position.node().key_place,
+                        position.node().key_span,
                         "joint",
                         joint,
                         joints.iter().map(|&(name, _)| name),

@@ -10,7 +10,7 @@ mod wires;
 use std::collections::{BTreeMap, BTreeSet};
 
 use faultrig_source::problem::{Problems, suggest};
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use self::faults::FaultDraft;
 use self::registry::Registry;
@@ -82,7 +82,7 @@ fn list_parts<'a>(root: &mut Fields<'a>) -> Vec<(&'a str, Entry<'a>)> {
 pub(crate) struct Directory<'a> {
     pub(crate) parts: Vec<(&'a str, Entry<'a>)>,
     pub(crate) message_types: BTreeSet<&'static str>,
-    pub(crate) message_uses: Vec<(String, Place)>,
+    pub(crate) message_uses: Vec<(String, Span)>,
     problems: &'a Problems,
 }
 
@@ -94,10 +94,10 @@ impl Directory<'_> {
             .map(|index| ActorId(index as u32))
     }
 
-    pub(crate) fn resolve_part(&self, name: &str, place: Place) -> Option<ActorId> {
+    pub(crate) fn resolve_part(&self, name: &str, span: Span) -> Option<ActorId> {
         let found = self.find_part(name);
         if found.is_none() {
-            self.problems.unknown(place, "part", name, self.parts.iter().map(|&(name, _)| name));
+            self.problems.unknown(span, "part", name, self.parts.iter().map(|&(name, _)| name));
         }
         found
     }
@@ -120,7 +120,7 @@ impl<'a> Builder<'a> {
     fn new(parts: Vec<(&'a str, Entry<'a>)>, problems: &'a Problems) -> Self {
         let actors = parts
             .iter()
-            .map(|(name, entry)| Actor { name: (*name).into(), place: entry.node().key_place })
+            .map(|(name, entry)| Actor { name: (*name).into(), span: entry.node().key_span })
             .collect();
         let mut model = Model { actors, ..Model::default() };
         model.routes.resize(model.signals.count(), Route::default());
@@ -164,7 +164,7 @@ impl<'a> Builder<'a> {
             let help = suggest(name, others.map(|&(name, _)| name))
                 .map(|help| format!("to change a part that exists: {help}"));
             entry.problems().error_with_help(
-                entry.node().key_place,
+                entry.node().key_span,
                 format!("the part `{name}` has no `kind`"),
                 help,
             );
@@ -234,10 +234,10 @@ impl<'a> Builder<'a> {
             }
         }
         let Directory { message_types, message_uses, problems, .. } = &self.directory;
-        for (name, place) in
+        for (name, span) in
             message_uses.iter().filter(|(name, _)| !message_types.contains(name.as_str()))
         {
-            problems.unknown(*place, "type of message", name, message_types.iter().copied());
+            problems.unknown(*span, "type of message", name, message_types.iter().copied());
         }
     }
 
@@ -263,12 +263,12 @@ impl<'a> Builder<'a> {
     }
 
     /// The input that a wire or a stimulus names.
-    fn resolve_input(&self, name: &str, place: Place) -> Option<SignalId> {
+    fn resolve_input(&self, name: &str, span: Span) -> Option<SignalId> {
         let (signals, problems) = (&self.model.signals, self.directory.problems);
-        let id = signals.resolve(name, place, problems)?;
+        let id = signals.resolve(name, span, problems)?;
         if signals.is_alias(&name.trim().replace('`', ""), id) {
             problems.error(
-                place,
+                span,
                 format!(
                     "`{name}` has two sources: it is already wired to `{}` inside its part",
                     signals[id].name
@@ -283,7 +283,7 @@ impl<'a> Builder<'a> {
             });
             let help = suggest(name, inputs.map(|(_, signal)| signal.name.as_str()));
             problems.error_with_help(
-                place,
+                span,
                 format!("`{name}` is not an input, so only its own part can drive it"),
                 help,
             );

@@ -1,11 +1,11 @@
-//! The values of a scenario with their places, and readers that report what is wrong with them.
+//! The values of a scenario with their spans, and readers that report what is wrong with them.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
 use std::str::FromStr;
 
 use faultrig_source::problem::Problems;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use crate::signal::{SignalId, Signals, Type};
 use crate::time::{BadDuration, Duration, DurationRange};
@@ -19,9 +19,9 @@ pub struct Node {
     /// The value.
     pub data: Data,
     /// Where it stands. For a string without escapes, this is its text without the quotes.
-    pub place: Place,
+    pub span: Span,
     /// Where its key stands.
-    pub key_place: Place,
+    pub key_span: Span,
 }
 
 /// The kinds of value.
@@ -77,7 +77,7 @@ pub struct Entry<'a> {
 impl<'a> Entry<'a> {
     /// Reports a mistake in this value.
     pub fn reject(self, message: impl Into<String>) {
-        self.problems.error(self.node.place, message);
+        self.problems.error(self.node.span, message);
     }
 
     fn expected<T>(self, what: &str) -> Option<T> {
@@ -216,22 +216,22 @@ impl<'a> Entry<'a> {
 
     /// Reports a mistake in the key of this value.
     pub fn reject_key(self, message: impl Into<String>) {
-        self.problems.error(self.node.key_place, message);
+        self.problems.error(self.node.key_span, message);
     }
 
     /// Reports that this value is none of the known names.
     pub fn unknown<'k>(self, what: &str, name: &str, known: impl IntoIterator<Item = &'k str>) {
-        self.problems.unknown(self.node.place, what, name, known);
+        self.problems.unknown(self.node.span, what, name, known);
     }
 
-    /// The place of some bytes of this string, or of all of it when escapes hide where they are.
-    pub fn place_of(self, bytes: Range<usize>) -> Place {
-        let Place { source, start, end } = self.node.place;
+    /// The span of some bytes of this string, or of all of it when escapes hide where they are.
+    pub fn span_of(self, bytes: Range<usize>) -> Span {
+        let Span { source, start, end } = self.node.span;
         match self.node.as_text() {
             Some(text) if text.len() == (end - start) as usize => {
-                Place { source, start: start + bytes.start as u32, end: start + bytes.end as u32 }
+                Span { source, start: start + bytes.start as u32, end: start + bytes.end as u32 }
             }
-            _ => self.node.place,
+            _ => self.node.span,
         }
     }
 }
@@ -294,7 +294,7 @@ impl Drop for Fields<'_> {
         let table = self.entry.node.as_table().filter(|_| self.is_checked);
         for (key, node) in table.into_iter().flatten() {
             if !self.asked.contains(&key.as_str()) {
-                self.entry.problems.unknown(node.key_place, "key", key, self.asked.iter().copied());
+                self.entry.problems.unknown(node.key_span, "key", key, self.asked.iter().copied());
             }
         }
     }
@@ -311,7 +311,7 @@ impl Signals {
                 entry.number(f64::MIN, f64::MAX).map(|value| value.to_bits() as i64)
             }
             (Type::Symbol, Data::Text(name)) => {
-                self.resolve_symbol(id, name, entry.node().place, entry.problems())
+                self.resolve_symbol(id, name, entry.node().span, entry.problems())
             }
             (ty, _) => {
                 let wanted = match ty {

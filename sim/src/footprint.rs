@@ -63,9 +63,9 @@ impl Footprint {
 /// Fetches a footprint a portion at a time, since a processor drops the hints that come while it
 /// waits for too many others.
 #[derive(Debug, Default)]
-pub(crate) struct Trickle(Vec<Portion>);
+pub(crate) struct Prefetcher(Vec<Portion>);
 
-impl Trickle {
+impl Prefetcher {
     /// Fetches the rest of the last one, and takes up this one.
     #[inline]
     pub(crate) fn begin(&mut self, footprint: &Footprint) {

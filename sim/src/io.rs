@@ -4,7 +4,7 @@ pub(crate) mod delay_line;
 mod messages;
 mod workpieces;
 
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use crate::choice::{Alternatives, Chooser};
 use crate::ids::{ActorId, FaultId};
@@ -42,30 +42,30 @@ impl<'a> Io<'a> {
     /// The value of an input.
     #[inline]
     pub fn get<T: SignalValue>(&self, input: Input<T>) -> T {
-        T::from_bare(self.context.kernel.board.value(input.0))
+        T::from_bare(self.context.kernel.store.value(input.0))
     }
 
     /// How often an event has just arrived.
     #[inline]
     pub fn received(&self, event: EventInput) -> u32 {
-        self.context.kernel.board.occurrences_in_round(event.0)
+        self.context.kernel.store.occurrences_in_round(event.0)
     }
 
     /// Drives an output. It keeps the value until it is set again.
     #[inline(always)]
     pub fn set<T: SignalValue>(&mut self, output: Output<T>, value: T) {
-        self.context.kernel.board.write(output.0, value.to_bare());
+        self.context.kernel.store.write(output.0, value.to_bare());
     }
 
     /// Fires an event.
     #[inline(always)]
     pub fn fire(&mut self, event: EventOutput) {
-        self.context.kernel.board.add(event.0, 1);
+        self.context.kernel.store.add(event.0, 1);
     }
 
     /// Adds to a statistic.
     pub fn add(&mut self, tally: Tally, amount: u32) {
-        self.context.kernel.board.add(tally.0, amount.into());
+        self.context.kernel.store.add(tally.0, amount.into());
     }
 
     /// Starts a timer, or starts it anew, for a duration that the kernel picks from the range.
@@ -154,10 +154,10 @@ impl<'a> Io<'a> {
         self.stop_run(message.into(), None, false);
     }
 
-    fn stop_run(&mut self, cause: String, place: Option<Place>, is_limit: bool) {
+    fn stop_run(&mut self, cause: String, span: Option<Span>, is_limit: bool) {
         let Context { model, kernel, actor, .. } = &mut self.context;
         let message = format!("`{}` at {}: {cause}", model.actor_name(*actor), kernel.now);
-        kernel.halt.get_or_insert(Halt { message, actor: *actor, place, is_limit });
+        kernel.halt.get_or_insert(Halt { message, actor: *actor, span, is_limit });
     }
 }
 
@@ -169,8 +169,8 @@ impl Io<'_> {
     }
 
     /// Ends the run, for a mistake in the part's code.
-    pub fn halt_at(&mut self, place: Place, message: String) {
-        self.stop_run(message, Some(place), false);
+    pub fn halt_at(&mut self, span: Span, message: String) {
+        self.stop_run(message, Some(span), false);
     }
 
     /// For a part that is about to start its timer for one more period: how many of the next
@@ -240,7 +240,7 @@ impl Io<'_> {
 
     /// Asks to react again in the next round.
     pub fn again(&mut self) {
-        self.context.kernel.roster.wake(self.context.actor);
+        self.context.kernel.ready_set.wake(self.context.actor);
     }
 
     /// Asks, at time 0, to react again in the step that follows the initial values.

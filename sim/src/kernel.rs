@@ -1,20 +1,20 @@
 //! What the parts share, and how their writes reach each other at the end of a round.
 
-mod board;
 pub(crate) mod faults;
 mod queue;
-pub(crate) mod roster;
+pub(crate) mod ready_set;
+mod store;
 mod timers;
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
 
-use self::board::Board;
 use self::faults::FaultState;
-use self::roster::Roster;
+use self::ready_set::ReadySet;
+use self::store::SignalStore;
 use self::timers::Timers;
 use crate::choice::Chooser;
-use crate::footprint::Trickle;
+use crate::footprint::Prefetcher;
 use crate::ids::{ActorId, FaultId};
 use crate::io::{Context, Io};
 use crate::material::store::Material;
@@ -38,7 +38,7 @@ pub(crate) struct Kernel {
     pub(crate) was_tie: bool,
     /// The round within the step, from 0.
     pub(crate) round: u32,
-    pub(crate) board: Board,
+    pub(crate) store: SignalStore,
     pub(crate) timers: Timers,
     pub(crate) material: Material,
     pub(crate) faults: Vec<FaultState>,
@@ -46,7 +46,7 @@ pub(crate) struct Kernel {
     pub(crate) restarts: Vec<u32>,
     /// The part that this step brings back from a crash.
     pub(crate) restarted: Option<ActorId>,
-    pub(crate) roster: Roster,
+    pub(crate) ready_set: ReadySet,
     /// The parts that react in the start step.
     pub(crate) starters: Vec<ActorId>,
     /// Event inputs that their own parts have fired in this round.
@@ -60,7 +60,7 @@ pub(crate) struct Kernel {
     /// Computed wires to evaluate, first the ones that others depend on. One may stand twice.
     pub(crate) stale_wires: BinaryHeap<Reverse<u32>>,
     /// The memory for a step to come.
-    pub(crate) trickle: Trickle,
+    pub(crate) prefetcher: Prefetcher,
 }
 
 impl Kernel {
@@ -74,13 +74,13 @@ impl Kernel {
             cause: Cause::Initial,
             was_tie: false,
             round: 0,
-            board: Board::new(model),
+            store: SignalStore::new(model),
             timers: Timers::new(model.actors.len()),
             material: Material::new(model),
             faults: model.faults.iter().map(|fault| FaultState::new(model, fault)).collect(),
             restarts: vec![0; parts],
             restarted: None,
-            roster: Roster::new(model),
+            ready_set: ReadySet::new(model),
             starters: Vec::new(),
             echoes: Vec::new(),
             outbox: Vec::new(),
@@ -89,14 +89,14 @@ impl Kernel {
             warnings: BTreeMap::new(),
             halt: None,
             stale_wires: BinaryHeap::new(),
-            trickle: Trickle::default(),
+            prefetcher: Prefetcher::default(),
         }
     }
 
     /// Whether nothing more can happen by itself: no timer runs but those of scanners at rest.
     #[inline]
     pub(crate) fn is_quiet(&self, model: &Model) -> bool {
-        let resting = model.scanners.iter().filter(|&&(_, at_rest)| self.board.value(at_rest) != 0);
+        let resting = model.scanners.iter().filter(|&&(_, at_rest)| self.store.value(at_rest) != 0);
         self.timers.count() <= model.scanners.len()
             && self.timers.count() == resting.count()
             && self.starters.is_empty()
@@ -114,20 +114,20 @@ impl Kernel {
 
     #[inline(always)]
     pub(crate) fn end_round(&mut self, model: &Model, chooser: &mut dyn Chooser) {
-        self.board.begin_round();
+        self.store.begin_round();
         self.commit(model, chooser);
         self.round += 1;
-        self.trickle.go_on();
+        self.prefetcher.go_on();
     }
 
     /// Makes all that was written in a round visible, and wakes whoever it concerns.
     #[inline(always)]
     pub(crate) fn commit(&mut self, model: &Model, chooser: &mut dyn Chooser) {
         let others = self.material.orders.len() | self.outbox.len() | self.echoes.len();
-        if others | self.board.written.len() | self.stale_wires.len() != 0 {
+        if others | self.store.written.len() | self.stale_wires.len() != 0 {
             self.commit_routed(model, chooser);
         }
-        self.board.publish_copies(&mut self.roster);
+        self.store.publish_copies(&mut self.ready_set);
     }
 
     /// All but the plain copies.
@@ -136,25 +136,25 @@ impl Kernel {
         if !self.material.orders.is_empty() {
             self.material.commit(model, self.now, chooser, |spot, contents| {
                 let spot = &model.spots[spot.index()];
-                spot.users.iter().for_each(|&user| self.roster.wake(user));
+                spot.users.iter().for_each(|&user| self.ready_set.wake(user));
                 if let Some(count) = spot.count {
-                    self.board.write(count, contents.pieces.into());
+                    self.store.write(count, contents.pieces.into());
                 }
             });
         }
         if !self.outbox.is_empty() {
             for (part, message) in self.outbox.drain(..) {
                 self.inboxes[part.index()].push(message);
-                self.roster.parts[part.index()].has_mail = true;
-                self.roster.wake(part);
+                self.ready_set.parts[part.index()].has_mail = true;
+                self.ready_set.wake(part);
             }
         }
-        for position in 0..self.board.written.len() {
-            let id = self.board.written[position];
-            let driven = self.board.take_driven(id);
+        for position in 0..self.store.written.len() {
+            let id = self.store.written[position];
+            let driven = self.store.take_driven(id);
             self.pass(model, chooser, id, 0, driven);
         }
-        self.board.written.clear();
+        self.store.written.clear();
         while let Some(input) = self.echoes.pop() {
             self.publish(model, chooser, input, model.routes[input.index()].taps.len(), 1);
         }
@@ -164,9 +164,9 @@ impl Kernel {
             if previous.replace(index) != Some(index) {
                 let wire = &model.wires[index as usize];
                 let value = if model.routes[wire.target.index()].is_event {
-                    wire.source.occurrences(self.board.round_view(), self.cause != Cause::Initial)
+                    wire.source.occurrences(self.store.round_view(), self.cause != Cause::Initial)
                 } else {
-                    wire.source.value(self.board.round_view())
+                    wire.source.value(self.store.round_view())
                 };
                 self.feed(model, chooser, wire.target, value);
             }
@@ -182,7 +182,7 @@ impl Kernel {
         input: SignalId,
         carried: i64,
     ) {
-        if self.board.drive(input, carried) {
+        if self.store.drive(input, carried) {
             self.pass(model, chooser, input, 0, carried);
         }
     }
@@ -201,7 +201,7 @@ impl Kernel {
         // Only an output is copied, and only to inputs.
         if let Some((route, carried)) = self.publish(model, chooser, id, stage, carried) {
             for &input in &route.copies {
-                if self.board.drive(input, carried) {
+                if self.store.drive(input, carried) {
                     self.publish(model, chooser, input, 0, carried);
                 }
             }
@@ -222,11 +222,11 @@ impl Kernel {
         if !route.taps.is_empty() {
             carried = self.tap_from(model, chooser, &route.taps[stage..], carried)?;
         }
-        if !self.board.show(id, carried) {
+        if !self.store.show(id, carried) {
             return None;
         }
         if let Some(reader) = route.reader.filter(|_| carried != 0 || !route.ignores_falls) {
-            self.roster.wake(reader);
+            self.ready_set.wake(reader);
         }
         for &wire in &route.wires {
             self.stale_wires.push(Reverse(wire));

@@ -7,7 +7,7 @@ pub mod shape;
 use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use self::explore::{Explore, FaultKind};
 use self::hash_keys::Keys;
@@ -20,7 +20,7 @@ use crate::time::{Duration, DurationRange};
 
 pub(crate) struct Actor {
     pub(crate) name: String,
-    pub(crate) place: Place,
+    pub(crate) span: Span,
 }
 
 pub(crate) struct PartSpec {
@@ -224,8 +224,8 @@ impl Model {
     }
 
     /// Where an actor was declared.
-    pub fn actor_place(&self, actor: ActorId) -> Place {
-        self.actors[actor.index()].place
+    pub fn actor_span(&self, actor: ActorId) -> Span {
+        self.actors[actor.index()].span
     }
 
     /// Whether the actor is a part.

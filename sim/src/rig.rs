@@ -1,16 +1,16 @@
 //! A model in motion, one step at a time.
 
 mod faults;
-mod lookahead;
+mod oscillation;
+mod prefetch;
 mod snapshot;
 mod symbolic;
-mod unrest;
 
 use std::sync::Arc;
 
-use self::lookahead::Forecast;
+use self::oscillation::OscillationDetector;
+use self::prefetch::StepFootprint;
 pub use self::symbolic::{Pending, SymbolicRig};
-use self::unrest::Unrest;
 use crate::choice::Chooser;
 use crate::handle::{Handle, Parts};
 use crate::ids::ActorId;
@@ -34,7 +34,7 @@ pub struct Rig {
     round: Vec<ActorId>,
     steps_at_instant: u32,
     /// By part, once there are many timers.
-    forecasts: Vec<Forecast>,
+    footprints: Vec<StepFootprint>,
 }
 
 const STIMULUS: Timer = Timer::new(0);
@@ -64,7 +64,7 @@ impl Rig {
             model,
             round: Vec::new(),
             steps_at_instant: 0,
-            forecasts: Vec::new(),
+            footprints: Vec::new(),
         }
     }
 
@@ -79,7 +79,7 @@ impl Rig {
         for part in self.parts.iter_mut() {
             part.reset();
         }
-        self.forecasts.clear();
+        self.footprints.clear();
         self.end_all_faults();
         let earlier = std::mem::replace(&mut self.kernel, Kernel::new(&self.model));
         self.kernel.material.reuse_world_of(earlier.material);
@@ -110,16 +110,16 @@ impl Rig {
             kernel.feed(model, chooser, signal, value);
         }
         for wire in model.wires.iter().filter(|wire| !model.routes[wire.target.index()].is_event) {
-            let value = wire.source.value(kernel.board.round_view());
+            let value = wire.source.value(kernel.store.round_view());
             kernel.feed(model, chooser, wire.target, value);
         }
         kernel.stale_wires.clear();
-        kernel.board.end_step();
-        kernel.board.begin_step();
+        kernel.store.end_step();
+        kernel.store.begin_step();
         kernel.schedule_faults(model, chooser);
         for (actor, _) in model.actors() {
             match model.who(actor) {
-                Who::Part => kernel.roster.wake(actor),
+                Who::Part => kernel.ready_set.wake(actor),
                 Who::Stimulus(index) => {
                     if let Some(at) = model.stimuli[index].at {
                         kernel.io(model, chooser, actor).start(STIMULUS, at);
@@ -129,7 +129,7 @@ impl Rig {
             }
         }
         self.settle(chooser)?;
-        self.kernel.board.forget_edges(&self.model);
+        self.kernel.store.forget_edges(&self.model);
         self.end_step(chooser);
         Ok(())
     }
@@ -165,7 +165,7 @@ impl Rig {
     /// Takes the next step, and tells whether there was one.
     pub fn step(&mut self, chooser: &mut dyn Chooser) -> Result<bool, Halt> {
         if self.kernel.timers.queue.is_long() {
-            self.look_ahead(chooser);
+            self.prefetch(chooser);
         }
         let cause = if !self.kernel.starters.is_empty() {
             Cause::Start
@@ -191,7 +191,7 @@ impl Rig {
         } else {
             std::mem::take(&mut self.kernel.starters)
                 .into_iter()
-                .for_each(|part| self.kernel.roster.wake(part));
+                .for_each(|part| self.kernel.ready_set.wake(part));
         }
         self.settle(chooser)?;
         self.end_step(chooser);
@@ -219,9 +219,9 @@ impl Rig {
     fn take_in(&mut self, inputs: &[(SignalId, i64)], chooser: &mut dyn Chooser) {
         for &(signal, value) in inputs {
             if self.model.routes[signal.index()].is_event {
-                self.kernel.board.add(signal, value)
+                self.kernel.store.add(signal, value)
             } else {
-                self.kernel.board.write(signal, value)
+                self.kernel.store.write(signal, value)
             }
         }
         self.kernel.commit(&self.model, chooser);
@@ -236,8 +236,8 @@ impl Rig {
             was_tie: kernel.was_tie,
             time: kernel.now,
             cause: kernel.cause,
-            view: kernel.board.step_view(),
-            changes: kernel.board.changes(),
+            view: kernel.store.step_view(),
+            changes: kernel.store.changes(),
             traffic: &kernel.traffic,
             movements: &kernel.material.movements,
         }
@@ -277,14 +277,14 @@ impl Rig {
                 limits::STEPS_AT_ONE_INSTANT
             )
         };
-        Halt { message, actor, place: None, is_limit }
+        Halt { message, actor, span: None, is_limit }
     }
 
     #[inline(always)]
     fn begin_step(&mut self, cause: Cause) {
         let kernel = &mut self.kernel;
         (kernel.cause, kernel.round, kernel.restarted) = (cause, 0, None);
-        kernel.board.begin_step();
+        kernel.store.begin_step();
         kernel.traffic.clear();
         kernel.material.movements.clear();
         kernel.steps += 1 + std::mem::take(&mut kernel.skipped_steps);
@@ -297,7 +297,7 @@ impl Rig {
         self.kernel.was_tie =
             self.kernel.timers.first().is_some_and(|(due, ..)| due == self.kernel.now);
         match self.model.who(actor) {
-            Who::Part => self.kernel.roster.wake(actor),
+            Who::Part => self.kernel.ready_set.wake(actor),
             Who::Fault(fault) => self.advance_fault(fault, timer, chooser),
             Who::Stimulus(index) => self.stimulate(actor, index, chooser),
         }
@@ -306,8 +306,8 @@ impl Rig {
     #[inline(never)]
     fn stimulate(&mut self, actor: ActorId, index: usize, chooser: &mut dyn Chooser) {
         let (stimulus, kernel) = (&self.model.stimuli[index], &mut self.kernel);
-        stimulus.sets.iter().for_each(|&(input, value)| kernel.board.write(input, value));
-        stimulus.fires.iter().for_each(|&input| kernel.board.add(input, 1));
+        stimulus.sets.iter().for_each(|&(input, value)| kernel.store.write(input, value));
+        stimulus.fires.iter().for_each(|&input| kernel.store.add(input, 1));
         if let Some(every) = stimulus.every {
             kernel.io(&self.model, chooser, actor).start(STIMULUS, every);
         }
@@ -322,12 +322,12 @@ impl Rig {
         // Most steps are a short chain of parts that react one after the other.
         while kernel.round < limits::ROUNDS / 2
             && kernel.halt.is_none()
-            && let Some(only) = kernel.roster.take_only()
+            && let Some(only) = kernel.ready_set.take_only()
         {
             kernel.react(model, chooser, only, &mut parts[only]);
             kernel.end_round(model, chooser);
         }
-        if kernel.roster.is_asleep() && kernel.halt.is_none() {
+        if kernel.ready_set.is_asleep() && kernel.halt.is_none() {
             Ok(())
         } else {
             self.settle_together(chooser)
@@ -337,12 +337,12 @@ impl Rig {
     #[inline(never)]
     fn settle_together(&mut self, chooser: &mut dyn Chooser) -> Result<(), Halt> {
         let Self { model, kernel, parts, round, .. } = self;
-        let (model, mut unrest) = (&**model, None);
-        while !kernel.roster.is_asleep() && kernel.halt.is_none() {
-            kernel.roster.take_all(round);
+        let (model, mut oscillation) = (&**model, None);
+        while !kernel.ready_set.is_asleep() && kernel.halt.is_none() {
+            kernel.ready_set.take_all(round);
             // By half the limit, the parts that only started the loop have long been quiet.
             if kernel.round >= limits::ROUNDS / 2 {
-                Unrest::note(&mut unrest, model, kernel, round)?;
+                OscillationDetector::note(&mut oscillation, model, kernel, round)?;
             }
             for &actor in &*round {
                 kernel.react(model, chooser, actor, &mut parts[actor]);
@@ -361,7 +361,7 @@ impl Rig {
         if kernel.is_quiet(&self.model) && !self.model.is_open {
             kernel.feed(&self.model, chooser, Signals::DEADLOCK, 1);
         }
-        kernel.board.end_step();
+        kernel.store.end_step();
     }
 }
 
@@ -375,14 +375,14 @@ impl Kernel {
         actor: ActorId,
         part: &mut dyn Handle,
     ) {
-        let standing = &mut self.roster.parts[actor.index()];
-        standing.has_reacted = true;
-        if standing.is_ordinary() {
+        let flags = &mut self.ready_set.parts[actor.index()];
+        flags.has_reacted = true;
+        if flags.is_ordinary() {
             return part.react(self, actor, model, chooser);
         }
         std::hint::cold_path();
-        standing.has_mail = false;
-        if standing.can_react() {
+        flags.has_mail = false;
+        if flags.can_react() {
             part.react(self, actor, model, chooser);
         }
         self.inboxes[actor.index()].clear();

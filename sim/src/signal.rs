@@ -6,7 +6,7 @@ use std::collections::{BTreeSet, HashMap};
 use std::fmt;
 
 use faultrig_source::problem::Problems;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -281,7 +281,7 @@ impl Signals {
     }
 
     /// The signal that a user named, with or without backticks. Reports it when there is none.
-    pub fn resolve(&self, name: &str, place: Place, problems: &Problems) -> Option<SignalId> {
+    pub fn resolve(&self, name: &str, span: Span, problems: &Problems) -> Option<SignalId> {
         let name = name.trim().replace('`', "");
         let found = self.find(&name);
         if found.is_none() && !self.is_unbuilt(&name) {
@@ -294,7 +294,7 @@ impl Signals {
             } else {
                 same_part
             };
-            problems.unknown(place, "signal", &name, known);
+            problems.unknown(span, "signal", &name, known);
         }
         found
     }
@@ -305,7 +305,7 @@ impl Signals {
         function: &str,
         what: &str,
         argument: &str,
-        place: Place,
+        span: Span,
         problems: &Problems,
     ) -> Option<SignalId> {
         let found = self.find(&format!("{function}({argument})"));
@@ -313,7 +313,7 @@ impl Signals {
             let known = self.signals.iter().filter_map(|signal| {
                 signal.name.strip_prefix(function)?.strip_prefix('(')?.strip_suffix(')')
             });
-            problems.unknown(place, what, argument, known);
+            problems.unknown(span, what, argument, known);
         }
         found
     }
@@ -353,7 +353,7 @@ impl Signals {
         &self,
         id: SignalId,
         name: &str,
-        place: Place,
+        span: Span,
         problems: &Problems,
     ) -> Option<i64> {
         let domain = || self[id].domain.iter().copied().chain([Symbol::NONE]);
@@ -364,7 +364,7 @@ impl Signals {
                 domain().map(|symbol| self.symbol_name(symbol)),
             );
             problems.error_with_help(
-                place,
+                span,
                 format!("`{name}` is not a value of `{}`", self[id].name),
                 help,
             );

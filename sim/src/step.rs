@@ -1,6 +1,6 @@
 //! One step of a run, as its observers see it, and why there may be no next one.
 
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use crate::expr::View;
 use crate::ids::ActorId;
@@ -32,7 +32,7 @@ pub struct Halt {
     /// An actor that had a hand in it.
     pub actor: ActorId,
     /// Where in that actor's code, if it is a mistake there.
-    pub place: Option<Place>,
+    pub span: Option<Span>,
     /// Whether something grew past a limit, as opposed to the model being wrong.
     pub is_limit: bool,
 }

@@ -1,14 +1,14 @@
-//! Mistakes in what a user wrote, each with its place.
+//! Mistakes in what a user wrote, each with its span.
 
 use std::cell::RefCell;
 
-use crate::span::Place;
+use crate::span::Span;
 
 /// One mistake, or one doubt.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Problem {
     /// Where it is.
-    pub place: Place,
+    pub span: Span,
     /// What is wrong.
     pub message: String,
     /// What to do about it.
@@ -23,14 +23,14 @@ pub struct Problems(RefCell<Vec<Problem>>);
 
 impl Problems {
     /// Records a mistake.
-    pub fn error(&self, place: Place, message: impl Into<String>) {
-        self.error_with_help(place, message, None);
+    pub fn error(&self, span: Span, message: impl Into<String>) {
+        self.error_with_help(span, message, None);
     }
 
     /// Records a mistake and its remedy.
-    pub fn error_with_help(&self, place: Place, message: impl Into<String>, help: Option<String>) {
+    pub fn error_with_help(&self, span: Span, message: impl Into<String>, help: Option<String>) {
         self.0.borrow_mut().push(Problem {
-            place,
+            span,
             message: message.into(),
             help,
             is_warning: false,
@@ -38,9 +38,9 @@ impl Problems {
     }
 
     /// Records something that is valid but probably not what was meant.
-    pub fn warn(&self, place: Place, message: impl Into<String>) {
+    pub fn warn(&self, span: Span, message: impl Into<String>) {
         self.0.borrow_mut().push(Problem {
-            place,
+            span,
             message: message.into(),
             help: None,
             is_warning: true,
@@ -50,7 +50,7 @@ impl Problems {
     /// Records a name that is none of the known ones, with the nearest valid spelling.
     pub fn unknown<'a>(
         &self,
-        place: Place,
+        span: Span,
         what: &str,
         name: &str,
         known: impl IntoIterator<Item = &'a str>,
@@ -58,7 +58,7 @@ impl Problems {
         // Looking for the nearest spelling reads every known name, too slow for thousands of errors.
         const MOST_WITH_HELP: usize = 100;
         let help = (self.0.borrow().len() < MOST_WITH_HELP).then(|| suggest(name, known)).flatten();
-        self.error_with_help(place, format!("unknown {what} `{name}`"), help);
+        self.error_with_help(span, format!("unknown {what} `{name}`"), help);
     }
 
     /// Whether any mistake has been recorded.

@@ -2,7 +2,7 @@
 
 /// A range of bytes in one of the texts of a scenario.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Place {
+pub struct Span {
     /// The index of the text, in the order of reading.
     pub source: u32,
     /// The first byte.

@@ -155,7 +155,7 @@ impl CampaignOutcome {
                 self.halt_replay.as_ref().map(|path| format!("replay: {}", path.display()));
             let help = with.into_iter().chain(replay).reduce(|a, b| format!("{a}; {b}"));
             let status = if halt.is_limit { Status::Unfinished } else { Status::BadInput };
-            Error::new(status, Diagnostic { help, ..Diagnostic::error(message) })
+            Error::new(status, Diagnostic::error(message).with_help(help))
         })
     }
 

@@ -198,14 +198,12 @@ impl Text {
     pub(super) fn error(&self, message: impl std::fmt::Display, help: Option<&str>) -> Error {
         Error::new(
             Status::BadInput,
-            Diagnostic {
-                help: help.map(String::from),
-                ..Diagnostic::error(format!(
-                    "`{}`: {}",
-                    self.path.display(),
-                    shortened(message.to_string())
-                ))
-            },
+            Diagnostic::error(format!(
+                "`{}`: {}",
+                self.path.display(),
+                shortened(message.to_string())
+            ))
+            .with_help(help.map(String::from)),
         )
     }
 

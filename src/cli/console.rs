@@ -3,7 +3,6 @@
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 
-use annotate_snippets::Renderer;
 use faultrig_source::diagnostic::Diagnostic;
 
 use crate::error::{Error, Status};
@@ -39,7 +38,7 @@ impl Console {
 
     pub(super) fn tell(&self, diagnostic: &Diagnostic) {
         let gap = if diagnostic.location.is_some() { "\n" } else { "" };
-        notify(&format!("{}{gap}", diagnostic.render(&Renderer::styled())));
+        notify(&format!("{}{gap}", diagnostic.styled()));
     }
 
     pub(super) fn fail(&mut self, error: &Error) {

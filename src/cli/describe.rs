@@ -49,10 +49,8 @@ pub(super) fn describe(
                     let help = suggest(&name, registry.kinds());
                     return Err(Error::new(
                         Status::BadInput,
-                        Diagnostic {
-                            help,
-                            ..Diagnostic::error(format!("`{name}` is neither a kind nor a file"))
-                        },
+                        Diagnostic::error(format!("`{name}` is neither a kind nor a file"))
+                            .with_help(help),
                     ));
                 }
             }
@@ -95,7 +93,7 @@ fn bench(scenario: &Scenario, replace: &[String]) -> Result<String, Error> {
             let help = suggest(name, model.parts().map(|(_, name)| name));
             Error::new(
                 Status::BadInput,
-                Diagnostic { help, ..Diagnostic::error(format!("unknown part `{name}`")) },
+                Diagnostic::error(format!("unknown part `{name}`")).with_help(help),
             )
         })
     };

@@ -21,7 +21,7 @@ impl Budget {
         let mut fields = entry.fields();
         if !known.iter().any(|name| name == latency) {
             entry.problems().unknown(
-                entry.node().key_place,
+                entry.node().key_span,
                 "latency",
                 latency,
                 known.iter().map(String::as_str),

@@ -18,7 +18,7 @@ pub(super) fn read(entry: Entry<'_>, signals: &Signals) -> Evidence {
 fn read_crossing(entry: Entry<'_>, signals: &Signals) -> Crossing {
     let mut fields = entry.fields();
     let name = |item: Entry<'_>| {
-        let id = signals.resolve(item.text()?, item.node().place, item.problems())?;
+        let id = signals.resolve(item.text()?, item.node().span, item.problems())?;
         Some(signals[id].name.clone())
     };
     let lag = |item: Entry<'_>| {

@@ -55,7 +55,7 @@ fn count(root: &Element, attribute: &str) -> Result<usize, Mistake> {
 impl Robot {
     pub(super) fn read(file: Entry<'_>) -> Option<Self> {
         let report =
-            |(bytes, message): Mistake| file.problems().error(file.place_of(bytes), message);
+            |(bytes, message): Mistake| file.problems().error(file.span_of(bytes), message);
         let root = xml::parse(file.text()?, &[]).map_err(report).ok()?;
         let mut robot = Self::outline(&root).map_err(report).ok()?;
         for piece in Self::pieces(&root).map_err(report).ok()? {

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use faultrig_sim::config::{Data, Node, Table};
 use faultrig_sim::{Entry, limits};
 use faultrig_source::problem::Problems;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::FORMAT;
 use super::copies::{Copier, count_values};
@@ -41,14 +41,14 @@ impl Reader {
         Self { keeps_paths: true, ..Self::default() }
     }
 
-    /// The text of a file that is named at `place`.
-    fn read(&mut self, origin: &Origin, place: Place) -> Option<String> {
+    /// The text of a file that is named at `span`.
+    fn read(&mut self, origin: &Origin, span: Span) -> Option<String> {
         let known = self.known.get(&origin.identity()).cloned();
-        known.or_else(|| origin.read().map_or_else(|cause| self.fail(place, cause), Some))
+        known.or_else(|| origin.read().map_or_else(|cause| self.fail(span, cause), Some))
     }
 
-    fn fail<T>(&mut self, place: Place, message: String) -> Option<T> {
-        self.problems.error(place, message);
+    fn fail<T>(&mut self, span: Span, message: String) -> Option<T> {
+        self.problems.error(span, message);
         self.is_incomplete = true;
         None
     }
@@ -63,29 +63,29 @@ impl Reader {
         self.is_incomplete |= table.is_none();
         match table.as_ref()?.get("format") {
             Some(Node { data: Data::Integer(FORMAT), .. }) | None => table,
-            Some(Node { data: Data::Integer(newer), place, .. }) if *newer > FORMAT => {
-                self.fail(*place, format!("this file has format {newer}, but this version of faultrig reads only up to format {FORMAT}"))
+            Some(Node { data: Data::Integer(newer), span, .. }) if *newer > FORMAT => {
+                self.fail(*span, format!("this file has format {newer}, but this version of faultrig reads only up to format {FORMAT}"))
             }
-            Some(other) => self.fail(other.place, format!("unknown format; write `format = {FORMAT}`")),
+            Some(other) => self.fail(other.span, format!("unknown format; write `format = {FORMAT}`")),
         }
     }
 
     /// A file in another language, as a string that stands where the file's name did.
-    pub(super) fn embed(&mut self, origin: Origin, text: String, key_place: Place) -> Node {
+    pub(super) fn embed(&mut self, origin: Origin, text: String, key_span: Span) -> Node {
         let end = text.len() as u32;
-        let place = Place { source: self.sources.add(origin, text.clone()), start: 0, end };
-        Node { data: Data::Text(text), place, key_place }
+        let span = Span { source: self.sources.add(origin, text.clone()), start: 0, end };
+        Node { data: Data::Text(text), span, key_span }
     }
 
     fn is_embedded(&self, node: &Node) -> bool {
-        node.place.start == 0 && node.as_text() == Some(self.sources.text(node.place.source))
+        node.span.start == 0 && node.as_text() == Some(self.sources.text(node.span.source))
     }
 
     /// The scenario that a PNML file stands for: one part, called `net`.
     fn lone_net(&mut self, origin: Origin, text: String) -> Table {
-        let file = self.embed(origin, text, Place::default());
-        let place = Place { end: 0, ..file.place };
-        let node = |data| Node { data, place, key_place: place };
+        let file = self.embed(origin, text, Span::default());
+        let span = Span { end: 0, ..file.span };
+        let node = |data| Node { data, span, key_span: span };
         let net =
             Table::from([("kind".into(), node(Data::Text("pnml".into()))), ("file".into(), file)]);
         let parts = Table::from([("net".into(), node(Data::Table(net)))]);
@@ -130,11 +130,11 @@ impl Reader {
 
         let mut own = table.clone();
         self.open.push((origin.identity(), origin.to_string()));
-        for (path, place) in self.paths(own.remove("include").as_ref()) {
-            let Some(included) = self.enter(&origin, &path, place, "include") else { continue };
+        for (path, span) in self.paths(own.remove("include").as_ref()) {
+            let Some(included) = self.enter(&origin, &path, span, "include") else { continue };
             if self.included.insert(included.identity()) {
                 let name = document.remove("name");
-                let text = self.read(&included, place);
+                let text = self.read(&included, span);
                 text.and_then(|text| self.add_layer(document, included, text));
                 // A scenario is not named after the plant that it includes.
                 document.remove("name");
@@ -146,18 +146,18 @@ impl Reader {
         Some(table)
     }
 
-    fn paths(&mut self, node: Option<&Node>) -> Vec<(String, Place)> {
+    fn paths(&mut self, node: Option<&Node>) -> Vec<(String, Span)> {
         let items = node.map(|node| Entry::new(node, &self.problems).items()).unwrap_or_default();
         let paths: Vec<_> = items
             .iter()
-            .filter_map(|item| Some((item.text()?.to_owned(), item.node().place)))
+            .filter_map(|item| Some((item.text()?.to_owned(), item.node().span)))
             .collect();
         self.is_incomplete |= paths.len() < items.len();
         paths
     }
 
     /// The file that `from` names, unless reading it would go round in a circle or too deep.
-    fn enter(&mut self, from: &Origin, path: &str, place: Place, key: &str) -> Option<Origin> {
+    fn enter(&mut self, from: &Origin, path: &str, span: Span, key: &str) -> Option<Origin> {
         let origin = from.join(path);
         let identity = origin.identity();
         if let Some(start) = self.open.iter().position(|(open, _)| *open == identity) {
@@ -166,11 +166,11 @@ impl Reader {
                 .chain(&self.open[start..=start])
                 .map(|(_, name)| name.as_str())
                 .collect();
-            return self.fail(place, format!("{key} cycle: {}", names.join(" -> ")));
+            return self.fail(span, format!("{key} cycle: {}", names.join(" -> ")));
         }
         if self.open.len() >= limits::INCLUDE_DEPTH {
             return self.fail(
-                place,
+                span,
                 format!("{key} depth is past the limit of {} files", limits::INCLUDE_DEPTH),
             );
         }
@@ -215,18 +215,17 @@ impl Reader {
             .filter(|file| !self.is_embedded(file) && !self.keeps_paths)
             .and_then(|file| Some((file, file.as_text()?)))
         {
-            let origin = self.sources.origin(file.place.source).join(path);
-            let text = self.read(&origin, file.place).unwrap_or_default();
-            let (named, embedded) =
-                (file.clone(), self.embed(origin.clone(), text, file.key_place));
+            let origin = self.sources.origin(file.span.source).join(path);
+            let text = self.read(&origin, file.span).unwrap_or_default();
+            let (named, embedded) = (file.clone(), self.embed(origin.clone(), text, file.key_span));
             table.insert("file".into(), embedded);
             if table.get("kind").and_then(Node::as_text) == Some("iec61499") {
                 let folders = match table.get("types") {
-                    None => vec![(origin.join(""), named.place)],
+                    None => vec![(origin.join(""), named.span)],
                     listed => self
                         .paths(listed)
                         .into_iter()
-                        .map(|(path, place)| (self.sources.origin(place.source).join(&path), place))
+                        .map(|(path, span)| (self.sources.origin(span.source).join(&path), span))
                         .collect(),
                 };
                 let types = Data::Table(self.types_in(folders));
@@ -237,22 +236,22 @@ impl Reader {
     }
 
     /// For each name of a file of a type within the folders, the texts of the files that have it.
-    fn types_in(&mut self, folders: Vec<(Origin, Place)>) -> Table {
+    fn types_in(&mut self, folders: Vec<(Origin, Span)>) -> Table {
         let mut types = Table::new();
-        for (folder, place) in folders {
+        for (folder, span) in folders {
             let Origin::File(folder) = folder else { continue };
             for path in type_files(&folder)
-                .map_or_else(|cause| self.fail(place, cause), Some)
+                .map_or_else(|cause| self.fail(span, cause), Some)
                 .unwrap_or_default()
             {
                 let (name, origin) = (
                     path.file_name().unwrap_or_default().to_string_lossy().into(),
                     Origin::File(path),
                 );
-                let Some(text) = self.read(&origin, place) else { continue };
-                let none = || Node { data: Data::List(Vec::new()), place, key_place: place };
+                let Some(text) = self.read(&origin, span) else { continue };
+                let none = || Node { data: Data::List(Vec::new()), span, key_span: span };
                 if let Data::List(texts) = &mut types.entry(name).or_insert_with(none).data {
-                    texts.push(self.embed(origin, text, place));
+                    texts.push(self.embed(origin, text, span));
                 }
             }
         }
@@ -264,12 +263,12 @@ impl Reader {
         if self.values > limits::SCENARIO_VALUES {
             return None;
         }
-        let from = self.sources.origin(file.place.source).clone();
-        let origin = self.enter(&from, file.as_text()?, file.place, "file")?;
+        let from = self.sources.origin(file.span.source).clone();
+        let origin = self.enter(&from, file.as_text()?, file.span, "file")?;
         let identity = origin.identity();
         self.open.push((identity.clone(), origin.to_string()));
         if !self.definitions.contains_key(&identity) {
-            let text = self.read(&origin, file.place);
+            let text = self.read(&origin, file.span);
             let table = text.and_then(|text| self.parse(origin, text));
             self.definitions.insert(identity.clone(), table);
         }
@@ -278,7 +277,7 @@ impl Reader {
         self.values += 1 + table.values().map(count_values).sum::<usize>();
         if self.values > limits::SCENARIO_VALUES {
             return self.fail(
-                file.place,
+                file.span,
                 format!(
                     "the instances of files are past the limit of {} values",
                     limits::SCENARIO_VALUES

@@ -1,10 +1,10 @@
-//! From the text of a TOML file to values with places.
+//! From the text of a TOML file to values with spans.
 
 use std::ops::Range;
 
 use faultrig_sim::config::{Data, Node, Table};
 use faultrig_source::problem::Problems;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
@@ -24,7 +24,7 @@ pub(super) fn parse(text: &str, source: u32, problems: &Problems) -> Option<Tabl
                 ),
                 other => format!("bad TOML: {other}"),
             };
-            problems.error(parser.place(bytes), message);
+            problems.error(parser.span(bytes), message);
         }
     }
     errors.is_empty().then(|| parser.table(table.into_inner()))
@@ -37,13 +37,13 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
-    fn place(&self, bytes: Range<usize>) -> Place {
-        Place { source: self.source, start: bytes.start as u32, end: bytes.end as u32 }
+    fn span(&self, bytes: Range<usize>) -> Span {
+        Span { source: self.source, start: bytes.start as u32, end: bytes.end as u32 }
     }
 
     fn table(&self, table: DeTable<'_>) -> Table {
         let entry = |(key, value): (Spanned<std::borrow::Cow<'_, str>>, _)| {
-            let node = Node { key_place: self.place(key.span()), ..self.node(value) };
+            let node = Node { key_span: self.span(key.span()), ..self.node(value) };
             (key.into_inner().into_owned(), node)
         };
         table.into_iter().map(entry).collect()
@@ -51,7 +51,7 @@ impl Parser<'_> {
 
     fn node(&self, value: Spanned<DeValue<'_>>) -> Node {
         let mut bytes = value.span();
-        let whole = self.place(value.span());
+        let whole = self.span(value.span());
         let unreadable = |message: &str| {
             self.problems.error(whole, message);
             Data::Integer(0)
@@ -80,7 +80,7 @@ impl Parser<'_> {
             }
             DeValue::Table(table) => Data::Table(self.table(table)),
         };
-        Node { data, place: self.place(bytes.clone()), key_place: self.place(bytes) }
+        Node { data, span: self.span(bytes.clone()), key_span: self.span(bytes) }
     }
 }
 
@@ -92,7 +92,7 @@ pub(super) fn join_dotted_keys(node: &mut Node, problems: &Problems) {
                 .into_iter()
                 .for_each(|(key, node)| insert(flat, format!("{name}.{key}"), node, problems)),
             _ if flat.contains_key(&name) => {
-                problems.error(node.key_place, format!("`{name}` has two sources"))
+                problems.error(node.key_span, format!("`{name}` has two sources"))
             }
             _ => drop(flat.insert(name, node)),
         }

@@ -28,7 +28,7 @@ impl Property {
         let formula = compile_formula(assert, signals)?;
         if formula.reads_only_the_start() {
             let message = "a signal outside every temporal operator counts at time 0 only; if more is meant, write `always (...)`";
-            assert.problems().warn(assert.node().place, message);
+            assert.problems().warn(assert.node().span, message);
         }
         let text = assert.text()?.split_whitespace().collect::<Vec<_>>().join(" ");
         Some(Self { name: name.into(), text, written: formula.clone(), formula, is_fair, expect })

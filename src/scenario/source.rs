@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use faultrig_source::diagnostic::{Diagnostic, Location};
 use faultrig_source::problem::{Problem, suggest};
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 use faultrig_source::text::read_text;
 
 use super::builtin;
@@ -102,7 +102,7 @@ impl Origin {
     }
 }
 
-/// Every text that has been read, by the index that a [`Place`] gives.
+/// Every text that has been read, by the index that a [`Span`] gives.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sources(Vec<(Origin, String)>);
 
@@ -128,33 +128,27 @@ impl Sources {
         self.0.iter().map(|(origin, _)| origin)
     }
 
-    pub(crate) fn locate(&self, place: Place) -> Location {
-        let text = self.text(place.source);
-        let start = text.floor_char_boundary(place.start as usize);
-        let line_start = text[..start].rfind('\n').map_or(0, |newline| newline + 1);
-        let line = text[line_start..].lines().next().unwrap_or_default();
-        let within = |byte: usize| line.floor_char_boundary(byte.max(start) - line_start);
-        Location {
-            file: self.origin(place.source).to_string(),
-            line: 1 + text[..line_start].matches('\n').count(),
-            column: 1 + text[line_start..start].chars().count(),
-            excerpt: (line.into(), within(start)..within(place.end as usize)),
-        }
+    pub(crate) fn locate(&self, span: Span) -> Location {
+        Location::of(self.origin(span.source).to_string(), self.text(span.source), span)
     }
 
     /// Problems with their lines and columns. Past a screenful or two, the rest are only counted.
     pub(crate) fn diagnose(&self, problems: Vec<Problem>) -> Vec<Diagnostic> {
         const MOST: usize = 100;
-        let more = problems.len().saturating_sub(MOST);
-        let is_warning = problems.iter().skip(MOST).all(|problem| problem.is_warning);
-        let diagnose = |Problem { place, message, help, is_warning }| Diagnostic {
-            message,
-            help,
-            location: Some(self.locate(place)),
-            is_warning,
+        let new = |is_warning, message: String| match is_warning {
+            true => Diagnostic::warning(message),
+            false => Diagnostic::error(message),
         };
-        let rest = (more > 0)
-            .then(|| Diagnostic { is_warning, ..Diagnostic::error(format!("and {more} more")) });
-        problems.into_iter().take(MOST).map(diagnose).chain(rest).collect()
+        let mut problems = problems.into_iter();
+        let mut diagnostics = Vec::new();
+        for Problem { span, message, help, is_warning } in problems.by_ref().take(MOST) {
+            diagnostics.push(new(is_warning, message).with_help(help).at(self.locate(span)));
+        }
+        let more = problems.len();
+        if more > 0 {
+            let are_warnings = problems.all(|problem| problem.is_warning);
+            diagnostics.push(new(are_warnings, format!("and {more} more")));
+        }
+        diagnostics
     }
 }

@@ -74,7 +74,7 @@ impl Loader {
 fn make_absolute(node: &mut Node, sources: &Sources) {
     match &mut node.data {
         Data::Text(path) => {
-            *path = sources.origin(node.place.source).join(path).identity().to_string()
+            *path = sources.origin(node.span.source).join(path).identity().to_string()
         }
         Data::List(items) => items.iter_mut().for_each(|item| make_absolute(item, sources)),
         _ => {}

@@ -27,7 +27,7 @@ fn parse<'a>(entry: Entry<'a>, signals: &'a Signals) -> Option<Term<'a>> {
     let report = |error: SyntaxError| {
         entry
             .problems()
-            .error(entry.place_of(error.bytes), format!("bad formula: {}", error.message))
+            .error(entry.span_of(error.bytes), format!("bad formula: {}", error.message))
     };
     parser::parse(entry.text()?, signals).map_err(report).ok()
 }

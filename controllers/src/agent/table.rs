@@ -289,7 +289,7 @@ fn read_rows(setup: &mut Setup<'_, '_>, entry: Entry<'_>, members: &[Member<'_>]
             cells.iter().filter(|(name, _)| members.iter().all(|(member, _)| member != name))
         {
             cell.problems().unknown(
-                cell.node().key_place,
+                cell.node().key_span,
                 "agent on this link",
                 name,
                 members.iter().map(|&(member, _)| member),

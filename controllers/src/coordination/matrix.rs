@@ -100,7 +100,7 @@ fn by_agent<'a, 'm>(table: Entry<'a>, members: &[Member<'m>]) -> Vec<(Member<'m>
         let found = members.binary_search_by_key(&name, |&(_, name, _)| name).ok();
         if found.is_none() {
             cell.problems().unknown(
-                cell.node().key_place,
+                cell.node().key_span,
                 "agent of this coordinator",
                 name,
                 members.iter().map(|&(_, name, _)| name),

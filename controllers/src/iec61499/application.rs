@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use faultrig_sim::{Entry, limits};
 use faultrig_source::problem::{Problems, quoted};
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::library::{Library, Tag};
 use super::standard::FROM_THE_RIG;
@@ -30,7 +30,7 @@ pub(super) struct Instance<'a> {
     pub(super) prefix: String,
     pub(super) body: Body<'a>,
     pub(super) pins: Range<usize>,
-    pub(super) place: Place,
+    pub(super) place: Span,
 }
 
 #[derive(Debug)]
@@ -46,7 +46,7 @@ pub(super) struct Pin<'a> {
     pub(super) adapter: Option<Name>,
     pub(super) parameter: Option<Source>,
     /// Of a data pin: where its value comes from, and by which connection.
-    pub(super) source: Option<(usize, Place)>,
+    pub(super) source: Option<(usize, Span)>,
     pub(super) targets: Vec<usize>,
 }
 
@@ -112,7 +112,7 @@ impl<'a> Application<'a> {
         }
         if is_started_elsewhere && application.started.is_empty() {
             let message = "no `START.COLD` of a resource goes straight to this application, and their own blocks are not run; fire its first event with a stimulus";
-            application.problems().warn(library.file.node().key_place, message);
+            application.problems().warn(library.file.node().key_span, message);
         }
         (!application.is_broken).then_some(application)
     }

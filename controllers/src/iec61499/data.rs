@@ -6,7 +6,7 @@
 use std::collections::BTreeSet;
 
 use faultrig_sim::limits;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::application::{Application, Body};
 use super::library::Tag;
@@ -326,7 +326,7 @@ impl<'a> Data<'a> {
         Some(())
     }
 
-    fn transfer(&self, from: &Slot, origin: usize, target: usize, place: Place) -> Option<Step> {
+    fn transfer(&self, from: &Slot, origin: usize, target: usize, place: Span) -> Option<Step> {
         let (application, to) = (self.application, self.slots[target].as_ref()?);
         let is_lenient = [origin, target].iter().any(|&pin| is_generic(application.pins[pin].tag))
             && from.ty.is_number()

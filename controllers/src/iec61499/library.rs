@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 use std::collections::BTreeMap;
 
 use faultrig_sim::Entry;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 use faultrig_source::xml::{self, Element};
 
 use super::standard;
@@ -32,7 +32,7 @@ pub(super) struct Tag<'a> {
     element: &'a Element,
     file: Entry<'a>,
     /// Of a built-in type, which has no file: where it is used.
-    used_at: Option<Place>,
+    used_at: Option<Span>,
 }
 
 impl<'a> Tag<'a> {
@@ -44,8 +44,8 @@ impl<'a> Tag<'a> {
         self.used_at.is_some()
     }
 
-    pub(super) fn place(self) -> Place {
-        self.used_at.unwrap_or_else(|| self.file.place_of(self.element.bytes.clone()))
+    pub(super) fn place(self) -> Span {
+        self.used_at.unwrap_or_else(|| self.file.span_of(self.element.bytes.clone()))
     }
 
     pub(super) fn reject<T>(self, message: impl Into<String>) -> Option<T> {
@@ -87,8 +87,7 @@ impl<'a> Tag<'a> {
             .and_then(|within| within.find(&format!("{quote}{text}")))
             .map(|start| bytes.start + start + quote.len());
         Source {
-            place: start
-                .map_or(self.place(), |start| self.file.place_of(start..start + text.len())),
+            place: start.map_or(self.place(), |start| self.file.span_of(start..start + text.len())),
             text,
         }
     }
@@ -141,7 +140,7 @@ pub(super) struct Library<'a> {
 
 fn parse(file: Entry<'_>) -> Option<Element> {
     xml::parse(file.text()?, &WITHOUT_MEANING)
-        .map_err(|(bytes, message)| file.problems().error(file.place_of(bytes), message))
+        .map_err(|(bytes, message)| file.problems().error(file.span_of(bytes), message))
         .ok()
 }
 
@@ -206,10 +205,8 @@ impl<'a> Library<'a> {
                 ),
             );
             [shelf.files[0], *other].iter().for_each(|file| {
-                problems.error(
-                    file.place_of(0..0),
-                    format!("this is one definition of `{}`", name.text),
-                )
+                problems
+                    .error(file.span_of(0..0), format!("this is one definition of `{}`", name.text))
             });
             return None;
         }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use faultrig_sim::signal::SignalId;
 use faultrig_sim::{Entry, Fields};
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::net::Guard;
 
@@ -68,7 +68,7 @@ impl Module<'_> {
     pub(super) fn lookup(
         &self,
         name: &str,
-        place: Place,
+        place: Span,
         entry: Entry<'_>,
         sort: Option<Sort>,
     ) -> Option<&Meaning> {
@@ -102,7 +102,7 @@ impl Module<'_> {
     }
 
     pub(super) fn resolve(&self, entry: Entry<'_>, sort: Option<Sort>) -> Option<&Meaning> {
-        self.lookup(entry.text()?, entry.node().place, entry, sort)
+        self.lookup(entry.text()?, entry.node().span, entry, sort)
     }
 
     /// The arcs under `if` and `unless`.
@@ -140,24 +140,19 @@ impl Module<'_> {
 }
 
 /// Arcs written as a name, a list of names or a table of weights.
-fn arcs(entry: Option<Entry<'_>>) -> Vec<(&str, Place, Entry<'_>, u32)> {
+fn arcs(entry: Option<Entry<'_>>) -> Vec<(&str, Span, Entry<'_>, u32)> {
     let Some(entry) = entry else { return Vec::new() };
     if entry.node().as_table().is_none() {
         return entry
             .items()
             .into_iter()
-            .filter_map(|item| Some((item.text()?, item.node().place, item, 1)))
+            .filter_map(|item| Some((item.text()?, item.node().span, item, 1)))
             .collect();
     }
     let weighted = entry.entries().into_iter();
     weighted
         .filter_map(|(name, weight)| {
-            Some((
-                name,
-                weight.node().key_place,
-                weight,
-                weight.integer(1, u32::MAX.into())? as u32,
-            ))
+            Some((name, weight.node().key_span, weight, weight.integer(1, u32::MAX.into())? as u32))
         })
         .collect()
 }

@@ -223,7 +223,7 @@ impl<'a> Reader<'_, '_, 'a> {
                     );
                 }
                 None => source.problems().unknown(
-                    source.node().key_place,
+                    source.node().key_span,
                     "input of a module",
                     name,
                     inner_inputs.keys().map(String::as_str),

@@ -64,7 +64,7 @@ impl<'a> Vocabulary<'a> {
     }
 
     fn sort_of(&self, syntax: &Syntax<'a>, entry: Entry<'_>) -> Sort<'a> {
-        let place = entry.place_of(syntax.bytes.clone());
+        let place = entry.span_of(syntax.bytes.clone());
         match &syntax.form {
             Form::Name("integer") => return Sort::Integer,
             Form::Name(name) if self.sorts.contains_key(name) => return Sort::Symbols(name),
@@ -113,7 +113,7 @@ impl<'a> Checker<'_, 'a> {
     }
 
     fn reject(&self, syntax: &Syntax<'_>, message: impl Into<String>) -> (Term, Sort<'a>) {
-        self.entry.problems().error(self.entry.place_of(syntax.bytes.clone()), message);
+        self.entry.problems().error(self.entry.span_of(syntax.bytes.clone()), message);
         (Term::Number(0), Sort::Any)
     }
 
@@ -138,7 +138,7 @@ impl<'a> Checker<'_, 'a> {
                 (Term::Number((truth == "true").into()), Sort::Condition)
             }
             Form::Name(name) => self.vocabulary.names.get(name).cloned().unwrap_or_else(|| {
-                let place = self.entry.place_of(syntax.bytes.clone());
+                let place = self.entry.span_of(syntax.bytes.clone());
                 self.entry.problems().unknown(
                     place,
                     "symbol, feature or input",

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use faultrig_sim::config::Data;
 use faultrig_sim::{Entry, Fields, limits};
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::check::{Checker, Scope, Sort, Vocabulary};
 use super::net::{Deed, Ending, Need, Rule, Tokens};
@@ -52,7 +52,7 @@ impl<'a> Declarations<'a> {
         {
             if !used.contains(&index) {
                 entry.problems().unknown(
-                    entry.node().key_place,
+                    entry.node().key_span,
                     "cut step or index of a preemption",
                     index,
                     used.iter().copied(),
@@ -173,7 +173,7 @@ impl<'a> Declarations<'a> {
         let empty = fields
             .items("empty")
             .into_iter()
-            .filter_map(|entry| Some((self.place(entry.text()?, entry.node().place, entry)?.0, 0)));
+            .filter_map(|entry| Some((self.place(entry.text()?, entry.node().span, entry)?.0, 0)));
         rule.totals = totals.into_iter().chain(empty).collect();
 
         // A variable that only `unless` has stands for anything, and is of no use elsewhere.
@@ -213,7 +213,7 @@ impl<'a> Declarations<'a> {
         entry.text().unwrap_or_default().split(';').filter_map(switch).collect()
     }
 
-    fn place(&self, name: &str, at: Place, entry: Entry<'_>) -> Option<&(u32, Option<Sort<'a>>)> {
+    fn place(&self, name: &str, at: Span, entry: Entry<'_>) -> Option<&(u32, Option<Sort<'a>>)> {
         let found = self.places.get(name);
         if found.is_none() {
             entry.problems().unknown(at, "place", name, self.places.keys().copied());
@@ -229,12 +229,12 @@ impl<'a> Declarations<'a> {
             Some(_) => entry
                 .entries()
                 .into_iter()
-                .map(|(name, label)| (name, label.node().key_place, Some(label)))
+                .map(|(name, label)| (name, label.node().key_span, Some(label)))
                 .collect(),
             None => entry
                 .items()
                 .into_iter()
-                .filter_map(|item| Some((item.text()?, item.node().place, None)))
+                .filter_map(|item| Some((item.text()?, item.node().span, None)))
                 .collect(),
         };
         for (name, at, label) in listed {
@@ -265,7 +265,7 @@ fn preemption(rules: &[Rule], target: &str, index: Entry<'_>) -> Option<(usize, 
     let Some(position) = rules.iter().position(|rule| rule.name == target && is_abstract(&rule))
     else {
         let known = rules.iter().filter(is_abstract).map(|rule| rule.name.as_str());
-        index.problems().unknown(index.node().key_place, "abstract transition", target, known);
+        index.problems().unknown(index.node().key_span, "abstract transition", target, known);
         return None;
     };
     let (name, endings) = (index.text()?, rules[position].endings());

@@ -73,7 +73,7 @@ pub(super) fn parse(entry: Entry<'_>) -> Option<Syntax<'_>> {
         .map_err(|message| {
             entry
                 .problems()
-                .error(entry.place_of(parser.at..parser.text.len().min(parser.at + 1)), message)
+                .error(entry.span_of(parser.at..parser.text.len().min(parser.at + 1)), message)
         })
         .ok()
 }

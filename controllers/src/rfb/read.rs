@@ -36,7 +36,7 @@ pub(super) fn block(fields: &mut Fields<'_>) -> Block {
     let Reader { mut compiler, mut block } = reader;
     let initial = fields.optional("initial").and_then(|entry| position("slave", entry, &names));
     block.active = compiler
-        .allocate(&[initial.map_or(OFF, |slave| slave as i64)], fields.entry().node().key_place);
+        .allocate(&[initial.map_or(OFF, |slave| slave as i64)], fields.entry().node().key_span);
     if let Some(Slave { chart, initial, .. }) = initial.map(|slave| &block.slaves[slave]) {
         compiler.code.initial[chart.cell] = *initial as i64;
     }
@@ -54,11 +54,11 @@ fn checked(name: Name, entry: Entry<'_>) -> Name {
 }
 
 fn key_name(key: &str, entry: Entry<'_>) -> Name {
-    checked(Name::new(key, entry.node().key_place), entry)
+    checked(Name::new(key, entry.node().key_span), entry)
 }
 
 fn value_name(entry: Entry<'_>) -> Option<Name> {
-    Some(checked(Name::new(entry.text()?, entry.node().place), entry))
+    Some(checked(Name::new(entry.text()?, entry.node().span), entry))
 }
 
 /// Where among some names the one of an entry is.
@@ -177,7 +177,7 @@ impl Reader<'_> {
                 let find = |(name, entry): (&str, Entry<'_>)| {
                     names.iter().position(|known| known.text == name).or_else(|| {
                         entry.problems().unknown(
-                            entry.node().key_place,
+                            entry.node().key_span,
                             "slave",
                             name,
                             names.iter().map(|name| name.text.as_str()),
@@ -200,7 +200,7 @@ impl Reader<'_> {
             reads,
             slaves,
             probabilities,
-            place: chosen.node().key_place,
+            place: chosen.node().key_span,
         }));
     }
 
@@ -244,7 +244,7 @@ impl Reader<'_> {
                 event,
                 guard,
                 to: position("state", fields.required("to")?, names)?,
-                place: entry.node().place,
+                place: entry.node().span,
             })
         };
         let arrows = fields.items("next").into_iter().filter_map(&mut arrow).collect();

@@ -111,7 +111,7 @@ impl Translator<'_> {
         format!("{prefix}-{}", name.text)
     }
 
-    fn place_of(&self, variable: usize, value: usize) -> Link {
+    fn span_of(&self, variable: usize, value: usize) -> Link {
         link(&self.module_of(variable), format!("is-{}", self.values[variable][value].0))
     }
 
@@ -472,7 +472,7 @@ impl Translator<'_> {
                 )
             }
             (_, true) => {
-                let source = self.target.export(&self.place_of(index, 1));
+                let source = self.target.export(&self.span_of(index, 1));
                 self.target.module("").outputs.insert(name.text.clone(), text(source));
             }
             (_, false) => self.show_symbol(&name.text, &module, names),

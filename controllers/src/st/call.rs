@@ -1,6 +1,6 @@
 //! Calls of the functions and function blocks that are written in Structured Text.
 
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::code::{Address, Root, Step};
 use super::compiler::Compiler;
@@ -50,7 +50,7 @@ impl Compiler<'_> {
         callee: &Expression,
         arguments: &[Argument],
         hint: &Type,
-        place: Place,
+        place: Span,
     ) -> Operand {
         self.any_function(callee, arguments, hint, place, true)
     }
@@ -60,7 +60,7 @@ impl Compiler<'_> {
         callee: &Expression,
         arguments: &[Argument],
         hint: &Type,
-        place: Place,
+        place: Span,
         needs_result: bool,
     ) -> Operand {
         let Form::Name(name) = &callee.form else {
@@ -97,7 +97,7 @@ impl Compiler<'_> {
         record: &Record,
         frame: &Address,
         arguments: &[Argument],
-        place: Place,
+        place: Span,
     ) -> Vec<Step> {
         let takes = |member: &&Member| matches!(member.section, Section::Input | Section::InOut);
         let (mut steps, mut outputs, mut given) = (Vec::new(), Vec::new(), Vec::new());

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::scalar::{Operator, Scalar};
 use super::timer::TimerKind;
@@ -23,7 +23,7 @@ pub(crate) struct Index {
     pub(crate) low: i64,
     pub(crate) length: usize,
     pub(crate) stride: usize,
-    pub(crate) place: Place,
+    pub(crate) place: Span,
 }
 
 #[derive(Clone, Debug)]
@@ -73,9 +73,9 @@ pub(crate) enum Expr {
     /// Whether the result is an `LREAL`.
     Function(fn(f64) -> f64, bool, Box<Expr>),
     Absolute(Scalar, Box<Expr>),
-    Binary(Operator, Scalar, Box<([Expr; 2], Place)>),
+    Binary(Operator, Scalar, Box<([Expr; 2], Span)>),
     /// The first picks among the others.
-    Select(Box<(Vec<Expr>, Place)>),
+    Select(Box<(Vec<Expr>, Span)>),
 }
 
 impl Expr {
@@ -105,7 +105,7 @@ impl Expr {
         operator: Operator,
         scalar: Scalar,
         operands: [Self; 2],
-        place: Place,
+        place: Span,
     ) -> Self {
         let folded = operands[0]
             .constant()
@@ -124,7 +124,7 @@ pub(crate) struct Loop {
     pub(crate) body: Vec<Step>,
     /// What follows the body, even after a `CONTINUE`.
     pub(crate) tail: Vec<Step>,
-    pub(crate) place: Place,
+    pub(crate) place: Span,
 }
 
 /// The values of one case, as ranges, and what is done then.
@@ -142,7 +142,7 @@ pub(crate) enum Step {
     /// Puts the second address into the cell at the first.
     Refer(Box<[Address; 2]>),
     /// A routine with its frame.
-    Run(usize, Address, Place),
+    Run(usize, Address, Span),
     /// The frame is the timer.
     Timer(TimerKind),
     If(Vec<(Expr, Vec<Step>)>, Vec<Step>),

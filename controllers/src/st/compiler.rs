@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use faultrig_sim::limits;
 use faultrig_source::problem::Problems;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::Mistake;
 use super::code::{Code, Root, Routine, Step};
@@ -49,7 +49,7 @@ pub(crate) struct Compiler<'p> {
     pub(super) routine: Option<usize>,
     pub(super) loops: usize,
     /// Each call: who makes it, of whom, and where.
-    pub(super) calls: Vec<(Option<usize>, usize, Place)>,
+    pub(super) calls: Vec<(Option<usize>, usize, Span)>,
     /// The longest preset that is given to a timer, as far as constants tell.
     pub(crate) longest_preset_ns: i64,
     /// The keys of the variables that are read or written, and of those that are written.
@@ -81,7 +81,7 @@ impl<'p> Compiler<'p> {
         }
     }
 
-    pub(crate) fn reject(&self, place: Place, message: impl Into<String>) {
+    pub(crate) fn reject(&self, place: Span, message: impl Into<String>) {
         self.problems.error(place, message);
     }
 
@@ -122,7 +122,7 @@ impl<'p> Compiler<'p> {
                 );
             }
         }
-        let standard = Source { text: include_str!("standard.st").into(), place: Place::default() };
+        let standard = Source { text: include_str!("standard.st").into(), place: Span::default() };
         for unit in self.parse(&standard, Parser::library).unwrap_or_default().units {
             self.definitions
                 .entry(unit.name.key.clone())
@@ -219,7 +219,7 @@ impl<'p> Compiler<'p> {
         }
     }
 
-    fn fits(&self, cells: usize, place: Place) -> bool {
+    fn fits(&self, cells: usize, place: Span) -> bool {
         if cells > limits::CELLS {
             self.reject(
                 place,
@@ -233,7 +233,7 @@ impl<'p> Compiler<'p> {
     }
 
     /// Gives the first of some new cells.
-    pub(crate) fn allocate(&mut self, initial: &[i64], place: Place) -> usize {
+    pub(crate) fn allocate(&mut self, initial: &[i64], place: Span) -> usize {
         let first = self.code.initial.len();
         if !self.fits(first + initial.len(), place) {
             return 0;
@@ -242,7 +242,7 @@ impl<'p> Compiler<'p> {
         first
     }
 
-    pub(super) fn scratch(&mut self, cells: usize, place: Place) -> usize {
+    pub(super) fn scratch(&mut self, cells: usize, place: Span) -> usize {
         let first = self.allocate(&vec![0; cells], place);
         match self.code.scratch.last_mut() {
             Some(last) if last.end == first => last.end += cells,

@@ -1,6 +1,6 @@
 //! Checks expressions and turns them into code.
 
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::code::{Address, Expr, Index};
 use super::compiler::{Binding, Compiler};
@@ -13,7 +13,7 @@ use super::types::Type;
 pub(crate) struct Operand {
     pub(crate) ty: Type,
     pub(crate) expr: Expr,
-    pub(crate) place: Place,
+    pub(crate) place: Span,
     pub(super) access: Access,
 }
 
@@ -27,11 +27,11 @@ pub(super) enum Access {
 }
 
 impl Operand {
-    pub(super) fn new(ty: Type, expr: Expr, place: Place) -> Self {
+    pub(super) fn new(ty: Type, expr: Expr, place: Span) -> Self {
         Self { ty, expr, place, access: Access::ReadOnly }
     }
 
-    pub(super) fn unknown(place: Place) -> Self {
+    pub(super) fn unknown(place: Span) -> Self {
         Self { access: Access::Variable, ..Self::new(Type::Unknown, Expr::Global(0), place) }
     }
 
@@ -44,7 +44,7 @@ impl Operand {
         address: &Address,
         record: &super::types::Record,
         member: &super::types::Member,
-        place: Place,
+        place: Span,
     ) -> Self {
         let access = match () {
             () if member.is_constant => Access::ReadOnly,
@@ -56,7 +56,7 @@ impl Operand {
 }
 
 impl Compiler<'_> {
-    pub(super) fn refuse(&self, place: Place, message: impl Into<String>) -> Operand {
+    pub(super) fn refuse(&self, place: Span, message: impl Into<String>) -> Operand {
         self.reject(place, message);
         Operand::unknown(place)
     }
@@ -242,7 +242,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn member_of(&mut self, owner: &Expression, name: &Name, place: Place) -> Operand {
+    fn member_of(&mut self, owner: &Expression, name: &Name, place: Span) -> Operand {
         if let Form::Name(ty) = &owner.form
             && self.variable(ty).is_none()
             && self.knows(&ty.key)
@@ -282,7 +282,7 @@ impl Compiler<'_> {
         &mut self,
         Operand { ty, expr, access, .. }: Operand,
         index: &Expression,
-        place: Place,
+        place: Span,
     ) -> Operand {
         let value = self.integer(index);
         let (Type::Array(array), Some(mut address)) = (&ty, expr.address()) else {
@@ -312,7 +312,7 @@ impl Compiler<'_> {
         if operand.ty.is_integer() { operand.expr } else { self.coerce(operand, &Type::DINT) }
     }
 
-    pub(super) fn complement(&self, inner: Operand, hint: &Type, place: Place) -> Operand {
+    pub(super) fn complement(&self, inner: Operand, hint: &Type, place: Span) -> Operand {
         let ty = self.settled(&inner.ty, hint);
         let inner = self.coerce(inner, &ty);
         match (ty.scalar(), ty.width(), inner.constant()) {
@@ -367,7 +367,7 @@ impl Compiler<'_> {
         operator: Operator,
         [left, right]: [Operand; 2],
         hint: &Type,
-        place: Place,
+        place: Span,
     ) -> Operand {
         let is_time = |operand: &Operand| operand.ty.is(Scalar::Time);
         match operator {
@@ -418,7 +418,7 @@ impl Compiler<'_> {
         }
     }
 
-    fn scaled(&self, operator: Operator, time: Operand, factor: Operand, place: Place) -> Operand {
+    fn scaled(&self, operator: Operator, time: Operand, factor: Operand, place: Span) -> Operand {
         let (long, ty) = (Scalar::Integer(Width::LONG), time.ty);
         if !factor.ty.is_real() {
             return Operand::new(

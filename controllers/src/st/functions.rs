@@ -1,6 +1,6 @@
 //! The standard functions and conversions.
 
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::code::Expr;
 use super::compiler::Compiler;
@@ -111,7 +111,7 @@ impl Compiler<'_> {
         name: &Name,
         arguments: &[Argument],
         hint: &Type,
-        place: Place,
+        place: Span,
     ) -> Option<Operand> {
         let conversion = conversion(&name.key);
         let function = STANDARD
@@ -197,7 +197,7 @@ impl Compiler<'_> {
         function: Standard,
         mut operands: Vec<Operand>,
         hint: &Type,
-        place: Place,
+        place: Span,
     ) -> Option<(Type, Expr)> {
         let first = operands.remove(0);
         let fold = |first, operators: &[Operator], operands: Vec<Operand>| {
@@ -264,7 +264,7 @@ impl Compiler<'_> {
         selector: Expr,
         alternatives: Vec<Operand>,
         hint: &Type,
-        place: Place,
+        place: Span,
     ) -> Option<(Type, Expr)> {
         let meet = |known: Operand, next| {
             Some(Operand { ty: self.meeting([&known, next], hint)?, ..known })

@@ -1,7 +1,7 @@
 //! Words, literals and signs.
 
 use faultrig_sim::Duration;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::Mistake;
 
@@ -10,22 +10,22 @@ use super::Mistake;
 pub(crate) struct Source {
     pub(crate) text: String,
     /// If escapes have made it another length than the text, every token is given all of it.
-    pub(crate) place: Place,
+    pub(crate) place: Span,
 }
 
 impl Source {
     pub(crate) fn of(entry: faultrig_sim::Entry<'_>) -> Self {
-        Self { text: entry.text().unwrap_or_default().into(), place: entry.node().place }
+        Self { text: entry.text().unwrap_or_default().into(), place: entry.node().span }
     }
 
     pub(crate) fn slice(&self, start: usize, end: usize) -> Self {
-        Self { text: self.text[start..end].into(), place: self.place_of(start, end) }
+        Self { text: self.text[start..end].into(), place: self.span_of(start, end) }
     }
 
-    fn place_of(&self, start: usize, end: usize) -> Place {
-        let Place { source, start: first, end: last } = self.place;
+    fn span_of(&self, start: usize, end: usize) -> Span {
+        let Span { source, start: first, end: last } = self.place;
         if (last - first) as usize == self.text.len() {
-            Place { source, start: first + start as u32, end: first + end as u32 }
+            Span { source, start: first + start as u32, end: first + end as u32 }
         } else {
             self.place
         }
@@ -49,7 +49,7 @@ pub(super) enum Kind {
 pub(super) struct Token<'s> {
     pub(super) kind: Kind,
     pub(super) text: &'s str,
-    pub(super) place: Place,
+    pub(super) place: Span,
 }
 
 const SIGNS: [&str; 25] = [
@@ -73,14 +73,14 @@ pub(super) fn tokens(source: &Source) -> Result<Vec<Token<'_>>, Mistake> {
         at += length_while(&source.text[at..], char::is_whitespace);
         let rest = &source.text[at..];
         let mistake = |message: String| {
-            (source.place_of(at, at + rest.chars().next().map_or(0, char::len_utf8)), message)
+            (source.span_of(at, at + rest.chars().next().map_or(0, char::len_utf8)), message)
         };
         if let Some(length) = comment(rest).map_err(mistake)? {
             at += length;
             continue;
         }
         let (kind, length) = token(rest).map_err(mistake)?;
-        tokens.push(Token { kind, text: &rest[..length], place: source.place_of(at, at + length) });
+        tokens.push(Token { kind, text: &rest[..length], place: source.span_of(at, at + length) });
         at += length;
         if length == 0 {
             return Ok(tokens);

@@ -1,7 +1,7 @@
 //! Runs compiled code.
 
 use faultrig_sim::limits;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::Mistake;
 use super::code::{Address, Code, Expr, Loop, Root, Step};
@@ -31,7 +31,7 @@ pub(crate) struct Machine<'m> {
 }
 
 #[cold]
-fn trap<T>(place: Place, message: String) -> Result<T, Trap> {
+fn trap<T>(place: Span, message: String) -> Result<T, Trap> {
     Err(Box::new((place, message)))
 }
 
@@ -52,7 +52,7 @@ impl<'m> Machine<'m> {
 
     /// Counts one more turn of something that might never end.
     #[inline]
-    pub(crate) fn spend(&mut self, place: Place) -> Result<(), Trap> {
+    pub(crate) fn spend(&mut self, place: Span) -> Result<(), Trap> {
         self.work += 1;
         if self.work > limits::ITERATIONS {
             return trap(
@@ -210,7 +210,7 @@ impl<'m> Machine<'m> {
     }
 
     #[inline(always)]
-    fn call(&mut self, routine: usize, frame: &Address, place: Place) -> Result<(), Trap> {
+    fn call(&mut self, routine: usize, frame: &Address, place: Span) -> Result<(), Trap> {
         self.spend(place)?;
         let (routine, frame) = (&self.code.routines[routine], self.locate(frame)?);
         if let [Step::Timer(kind)] = routine.body[..] {

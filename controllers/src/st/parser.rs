@@ -1,7 +1,7 @@
 //! Reads expressions and statements.
 
 use faultrig_sim::limits;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::Mistake;
 use super::lexer::{Kind, Source, Token, tokens, unescaped};
@@ -101,7 +101,7 @@ pub(crate) struct Parser<'s> {
     pub(super) tokens: Vec<Token<'s>>,
     pub(super) at: usize,
     /// Each `RETAIN` so far.
-    pub(super) retained: Vec<Place>,
+    pub(super) retained: Vec<Span>,
     depth: usize,
     /// The deepest level of the construct in hand, which grows as operators are put above it.
     deepest: usize,
@@ -226,9 +226,9 @@ impl<'s> Parser<'s> {
         result
     }
 
-    pub(super) fn since(&self, start: Place, form: Form) -> Expression {
+    pub(super) fn since(&self, start: Span, form: Form) -> Expression {
         Expression {
-            place: Place { end: self.tokens[self.at - 1].place.end.max(start.end), ..start },
+            place: Span { end: self.tokens[self.at - 1].place.end.max(start.end), ..start },
             form,
         }
     }

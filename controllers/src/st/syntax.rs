@@ -1,6 +1,6 @@
 //! Structured Text as it was written.
 
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::scalar::Operator;
 
@@ -9,18 +9,18 @@ pub(crate) struct Name {
     pub(crate) text: String,
     /// In upper case, since names ignore case.
     pub(crate) key: String,
-    pub(crate) place: Place,
+    pub(crate) place: Span,
 }
 
 impl Name {
-    pub(crate) fn new(text: &str, place: Place) -> Self {
+    pub(crate) fn new(text: &str, place: Span) -> Self {
         Self { text: text.into(), key: text.to_uppercase(), place }
     }
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Expression {
-    pub(crate) place: Place,
+    pub(crate) place: Span,
     pub(crate) form: Form,
 }
 
@@ -68,8 +68,8 @@ pub(crate) enum Statement {
     For(Box<[Expression; 3]>, Option<Expression>, Vec<Statement>),
     While(Expression, Vec<Statement>),
     Repeat(Vec<Statement>, Expression),
-    Exit(Place),
-    Continue(Place),
+    Exit(Span),
+    Continue(Span),
     Return,
 }
 
@@ -132,9 +132,9 @@ pub(crate) struct Library {
     pub(crate) globals: Vec<Variable>,
     pub(crate) units: Vec<Unit>,
     /// The `INTERVAL` of each task.
-    pub(crate) intervals: Vec<(Place, i64)>,
+    pub(crate) intervals: Vec<(Span, i64)>,
     /// Where it says `RETAIN`.
-    pub(crate) retained: Vec<Place>,
+    pub(crate) retained: Vec<Span>,
     /// Whether the word `ET` stands anywhere.
     pub(crate) mentions_elapsed: bool,
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::scalar::{Scalar, Width};
 use super::syntax::{Name, Section};
@@ -71,7 +71,7 @@ impl Record {
         const SHORTER: [(&str, &str); 5] =
             [("RESET", "R"), ("RESET1", "R1"), ("SET", "S"), ("SET1", "S1"), ("LOAD", "LD")];
         let is_standard =
-            self.members.first().is_some_and(|first| first.name.place == Place::default());
+            self.members.first().is_some_and(|first| first.name.place == Span::default());
         SHORTER.iter().find(|(long, _)| is_standard && *long == key).map_or(key, |(_, short)| short)
     }
 }

@@ -114,7 +114,7 @@ impl Layout {
                     "the real `{}` cannot move or work on the simulated pieces of {names}",
                     model.actor_name(part)
                 );
-                replaces[link].problems().warn(replaces[link].node().key_place, message);
+                replaces[link].problems().warn(replaces[link].node().key_span, message);
             }
         }
     }
@@ -143,7 +143,7 @@ impl Layout {
                 );
                 let message = format!("the fault `{}` is aimed at {target}", fault.name);
                 replaces[link].problems().error_with_help(
-                    replaces[link].node().key_place,
+                    replaces[link].node().key_span,
                     message,
                     Some(help),
                 );

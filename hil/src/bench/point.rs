@@ -253,7 +253,7 @@ fn read_codes(signal: SignalId, stated: Option<Entry<'_>>, signals: &Signals) ->
         Some(stated) => {
             for (name, code) in stated.entries() {
                 let symbol =
-                    signals.resolve_symbol(signal, name, code.node().key_place, code.problems());
+                    signals.resolve_symbol(signal, name, code.node().key_span, code.problems());
                 let number = code.integer(i32::MIN.into(), u32::MAX.into());
                 if codes.iter().any(|&(other, _)| Some(other) == number) {
                     code.reject("two symbols have this number");

@@ -1,7 +1,7 @@
 //! The `[explore]` table.
 
 use faultrig_source::problem::suggest;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 use wildmatch::WildMatch;
 
 use super::Builder;
@@ -46,7 +46,7 @@ impl<'a> Builder<'a> {
             });
             let name =
                 format!("request {}", self.model.describe_stimulus(actor).unwrap_or_default());
-            self.model.actors.push(Actor { name, place: entry.node().key_place });
+            self.model.actors.push(Actor { name, span: entry.node().key_span });
             explore.requests.push(actor);
         }
         self.model.explore = Some(explore);
@@ -58,14 +58,14 @@ impl<'a> Builder<'a> {
         if entry.node().as_table().is_none() {
             for item in entry.items() {
                 let input =
-                    item.text().and_then(|name| self.free_input(name, item.node().place, wired));
+                    item.text().and_then(|name| self.free_input(name, item.node().span, wired));
                 requests
                     .extend(input.into_iter().flat_map(|input| self.every_request(input, item)));
             }
             return requests;
         }
         for (name, values) in entry.entries() {
-            let Some(input) = self.free_input(name, values.node().key_place, wired) else {
+            let Some(input) = self.free_input(name, values.node().key_span, wired) else {
                 continue;
             };
             if values.node().as_text() == Some("any") {
@@ -81,11 +81,11 @@ impl<'a> Builder<'a> {
     }
 
     /// An input that a stimulus could fire or set.
-    fn free_input(&self, name: &str, place: Place, wired: &Wired<'_>) -> Option<SignalId> {
-        let input = self.resolve_input(name, place)?;
+    fn free_input(&self, name: &str, span: Span, wired: &Wired<'_>) -> Option<SignalId> {
+        let input = self.resolve_input(name, span)?;
         if self.model.signals[input].ty != Type::Event && wired.contains_key(&input) {
             let message = format!("`{name}` has two sources: a wire and these requests");
-            self.directory.problems.error(place, message);
+            self.directory.problems.error(span, message);
             return None;
         }
         Some(input)
@@ -120,7 +120,7 @@ fn read_patterns(list: Entry<'_>, faults: &[&str]) -> Vec<WildMatch> {
         if !faults.iter().any(|name| pattern.matches(name)) {
             let (message, help) =
                 (format!("`{text}` matches no fault"), suggest(text, faults.iter().copied()));
-            item.problems().error_with_help(item.node().place, message, help);
+            item.problems().error_with_help(item.node().span, message, help);
         }
         Some(pattern)
     };

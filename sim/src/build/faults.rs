@@ -75,7 +75,7 @@ fn read_intervals(list: Entry<'_>, lasts: DurationRange) -> Vec<Duration> {
                 if interval < lasts.min() {
                     let message =
                         "the fault still lasts from the time before, so it does not begin here";
-                    item.problems().warn(item.node().place, message);
+                    item.problems().warn(item.node().span, message);
                 }
                 intervals.push(interval);
             }
@@ -98,7 +98,7 @@ impl<'a> Builder<'a> {
                     let message =
                         format!("unknown fault `{name}`: a new one needs a `target` and a `kind`");
                     entry.problems().error_with_help(
-                        entry.node().key_place,
+                        entry.node().key_span,
                         message,
                         suggest(name, others.map(|&(name, _)| name)),
                     );
@@ -116,7 +116,7 @@ impl<'a> Builder<'a> {
             );
             self.model
                 .actors
-                .push(Actor { name: format!("fault.{name}"), place: entry.node().key_place });
+                .push(Actor { name: format!("fault.{name}"), span: entry.node().key_span });
             self.faults.push(FaultDraft { name, active, target, kind, fields, effect: None });
         }
     }
@@ -136,7 +136,7 @@ impl<'a> Builder<'a> {
                 suggest(kind, kinds.iter().map(|kind| kind.name))
             };
             entry.problems().error_with_help(
-                entry.node().place,
+                entry.node().span,
                 format!("`{name}` has no fault of the kind `{kind}`"),
                 help,
             );
@@ -208,10 +208,10 @@ impl<'a> Builder<'a> {
         let (target, signals) = (draft.target?, &self.model.signals);
         let name = target.node().as_text()?;
         if !name.contains('.') {
-            self.directory.resolve_part(&name.replace('`', ""), target.node().place);
+            self.directory.resolve_part(&name.replace('`', ""), target.node().span);
             return None;
         }
-        let id = signals.resolve(name, target.node().place, target.problems())?;
+        let id = signals.resolve(name, target.node().span, target.problems())?;
         let Signal { ty, role, name: source, .. } = &signals[id];
         if !matches!(role, Role::Input | Role::Output) {
             target.reject(format!(
@@ -262,7 +262,7 @@ impl<'a> Builder<'a> {
                     "a signal has no fault of the kind `{other}`, only {}",
                     quoted(SIGNAL_FAULTS)
                 );
-                kind.problems().error_with_help(kind.node().place, message, help);
+                kind.problems().error_with_help(kind.node().span, message, help);
                 return None;
             }
         };

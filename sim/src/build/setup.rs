@@ -6,7 +6,7 @@ mod workpieces;
 use std::marker::PhantomData;
 
 use faultrig_source::problem::Problems;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::{Builder, Directory};
 use crate::config::{Entry, Fields, Node};
@@ -239,7 +239,7 @@ impl<'a> Setup<'_, 'a> {
     /// The link that the part sends its messages on, with its latency.
     pub fn link(&mut self, entry: Entry<'a>) -> Option<(ActorId, DurationRange)> {
         let (name, table) = self.part_of_kind(entry, "link")?;
-        let link = self.builder.directory.resolve_part(name, entry.node().place)?;
+        let link = self.builder.directory.resolve_part(name, entry.node().span)?;
         self.builder.model.talkers.push((self.part, link));
         // The link itself reports a latency that is wrong.
         let latency = table.node().get("latency").and_then(|latency| latency.as_text());
@@ -367,7 +367,7 @@ impl<'a> Setup<'_, 'a> {
 
     /// The name and the table of the part that an entry names, which must be of this kind.
     pub fn part_of_kind(&self, entry: Entry<'_>, kind: &str) -> Option<(&'a str, Entry<'a>)> {
-        let part = self.builder.directory.resolve_part(entry.text()?, entry.node().place)?;
+        let part = self.builder.directory.resolve_part(entry.text()?, entry.node().span)?;
         let (name, table) = self.builder.directory.parts[part.index()];
         if table.node().get("kind").and_then(|kind| kind.as_text()) != Some(kind) {
             entry.reject(format!("`{name}` is not of the kind `{kind}`"));
@@ -439,21 +439,21 @@ pub(crate) struct Names<'n> {
     directory: &'n Directory<'n>,
     signals: &'n mut crate::signal::Signals,
     /// The types of message that were named. They are checked once every part is built.
-    message_uses: Vec<(String, Place)>,
+    message_uses: Vec<(String, Span)>,
 }
 
 impl Names<'_> {
     pub(crate) fn parts(&self, entries: Vec<Entry<'_>>) -> Vec<ActorId> {
         entries
             .into_iter()
-            .filter_map(|entry| self.directory.resolve_part(entry.text()?, entry.node().place))
+            .filter_map(|entry| self.directory.resolve_part(entry.text()?, entry.node().span))
             .collect()
     }
 
     pub(crate) fn message_types(&mut self, entries: Vec<Entry<'_>>) -> Vec<Symbol> {
         let types = entries.into_iter().filter_map(|entry| {
             let name = entry.text()?;
-            self.message_uses.push((name.into(), entry.node().place));
+            self.message_uses.push((name.into(), entry.node().span));
             Some(self.signals.intern(name))
         });
         types.collect()

@@ -29,7 +29,7 @@ impl<'a> Builder<'a> {
             } else {
                 format!("{}.{}", previous.0, previous.1)
             };
-            self.model.actors.push(Actor { name, place: entry.node().place });
+            self.model.actors.push(Actor { name, span: entry.node().span });
             self.model.stimuli.push(stimulus);
         }
     }
@@ -57,7 +57,7 @@ impl<'a> Builder<'a> {
 
     fn read_fire(&self, entry: Entry<'_>) -> Option<SignalId> {
         let name = entry.text()?;
-        let input = self.resolve_input(name, entry.node().place)?;
+        let input = self.resolve_input(name, entry.node().span)?;
         let ty = self.model.signals[input].ty;
         if ty != Type::Event {
             entry.reject(format!(
@@ -70,7 +70,7 @@ impl<'a> Builder<'a> {
     }
 
     fn read_set(&self, name: &str, value: Entry<'_>, wired: &Wired<'_>) -> Option<(SignalId, i64)> {
-        let input = self.resolve_input(name, value.node().key_place)?;
+        let input = self.resolve_input(name, value.node().key_span)?;
         if self.model.signals[input].ty == Type::Event {
             value.reject_key(format!(
                 "type mismatch: `{name}` is an event, which a stimulus must `fire`"

@@ -53,7 +53,7 @@ impl<'a> Builder<'a> {
             wires.push(Wire { target, source: Expr::Signal(source) });
         }
         for (name, entry) in entries {
-            let Some(target) = self.resolve_input(name, entry.node().key_place) else { continue };
+            let Some(target) = self.resolve_input(name, entry.node().key_span) else { continue };
             if wired.insert(target, entry).is_some() {
                 entry.reject_key(format!("`{name}` has two sources"));
                 continue;

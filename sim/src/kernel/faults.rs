@@ -92,8 +92,8 @@ impl Kernel {
         for &id in &model.conditional_faults {
             if let Onset::When(condition, delay) = &model.faults[id.index()].onset
                 && self.faults[id.index()].is_armed
-                && (condition.holds(self.board.step_view())
-                    || condition.holds(View::at_rest(self.board.step_view().now)))
+                && (condition.holds(self.store.step_view())
+                    || condition.holds(View::at_rest(self.store.step_view().now)))
             {
                 self.faults[id.index()].is_armed = false;
                 self.io(model, chooser, model.fault_actor(id)).start(BEGIN, *delay);

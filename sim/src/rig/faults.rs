@@ -24,7 +24,7 @@ impl Rig {
         }
         if begins || timer == END {
             kernel.faults[id.index()].is_active = begins;
-            kernel.board.write(fault.active, begins.into());
+            kernel.store.write(fault.active, begins.into());
         }
         let mut io = kernel.io(model, chooser, model.fault_actor(id));
         if let Some(lasts) = fault.lasts.filter(|_| begins && !io.is_running(END)) {
@@ -34,7 +34,7 @@ impl Rig {
             Effect::Tap(signal, tap) => kernel.disturb(model, chooser, id, signal, tap),
             Effect::Outside => {}
             Effect::Part(part) => {
-                kernel.roster.wake(part);
+                kernel.ready_set.wake(part);
                 self.parts[part].list_fault(id, begins);
             }
             Effect::Crash(part) => {
@@ -58,19 +58,19 @@ impl Rig {
 
     fn crash(&mut self, part: ActorId, begins: bool) {
         let (model, kernel) = (&*self.model, &mut self.kernel);
-        let crashes = &mut kernel.roster.parts[part.index()].crashes;
+        let crashes = &mut kernel.ready_set.parts[part.index()].crashes;
         *crashes = if begins { *crashes + 1 } else { *crashes - 1 };
         let is_down = *crashes > 0;
         self.parts[part].reset();
         kernel.timers.stop_all(part);
-        kernel.roster.parts[part.index()].has_reacted = true;
+        kernel.ready_set.parts[part.index()].has_reacted = true;
         for &output in &model.parts[part.index()].outputs {
-            kernel.board.write(output, if is_down { 0 } else { model.signals[output].initial });
+            kernel.store.write(output, if is_down { 0 } else { model.signals[output].initial });
         }
         if !is_down {
             kernel.restarts[part.index()] += 1;
             kernel.restarted = Some(part);
-            kernel.roster.wake(part);
+            kernel.ready_set.wake(part);
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::Rig;
 use crate::codec::{Reader, Snapshot, put, take};
 use crate::ids::FaultId;
-use crate::kernel::roster::Roster;
+use crate::kernel::ready_set::ReadySet;
 use crate::model::Effect;
 use crate::step::Cause;
 
@@ -17,7 +17,7 @@ impl Rig {
             &(kernel.now, kernel.steps, kernel.skipped_steps, self.steps_at_instant),
         );
         put(&mut snapshot.state, &(&kernel.starters, &kernel.faults, &kernel.restarts));
-        kernel.board.save(&self.model, &mut snapshot);
+        kernel.store.save(&self.model, &mut snapshot);
         kernel.timers.save(kernel.now, &mut snapshot);
         kernel.material.save(&mut snapshot);
         self.parts.iter().for_each(|part| part.save(&mut snapshot.state));
@@ -28,14 +28,14 @@ impl Rig {
     pub fn restore(&mut self, snapshot: &Snapshot) {
         let mut reader = Reader { state: &snapshot.state, history: &snapshot.history };
         let kernel = &mut self.kernel;
-        kernel.roster = Roster::new(&self.model);
+        kernel.ready_set = ReadySet::new(&self.model);
         kernel.inboxes.iter_mut().for_each(Vec::clear);
         kernel.traffic.clear();
         kernel.cause = Cause::Initial;
         (kernel.now, kernel.steps, kernel.skipped_steps, self.steps_at_instant) =
             take(&mut reader.history);
         (kernel.starters, kernel.faults, kernel.restarts) = take(&mut reader.state);
-        kernel.board.restore(&self.model, &mut reader);
+        kernel.store.restore(&self.model, &mut reader);
         kernel.timers.restore(kernel.now, &mut reader);
         kernel.material.restore(&self.model, &mut reader);
         self.parts.iter_mut().for_each(|part| part.restore(&mut reader.state));
@@ -44,7 +44,7 @@ impl Rig {
                 (self.model.faults[index].effect, self.kernel.faults[index].is_active);
             if let Effect::Part(part) | Effect::Crash(part) = effect {
                 self.parts[part].list_fault(FaultId(index as u32), is_active);
-                self.kernel.roster.parts[part.index()].crashes +=
+                self.kernel.ready_set.parts[part.index()].crashes +=
                     u32::from(is_active && matches!(effect, Effect::Crash(_)));
             }
         }

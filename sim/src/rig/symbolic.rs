@@ -70,11 +70,11 @@ impl SymbolicRig {
             Some(Who::Fault(id)) => {
                 put(bytes, &kernel.faults[id.index()]);
                 if let Effect::Tap(signal, _) = model.faults[id.index()].effect {
-                    put(bytes, &kernel.board.driven(signal));
+                    put(bytes, &kernel.store.driven(signal));
                 }
             }
             Some(_) => {
-                self.signals[component].iter().for_each(|&id| put(bytes, &kernel.board.value(id)));
+                self.signals[component].iter().for_each(|&id| put(bytes, &kernel.store.value(id)));
                 put(bytes, &kernel.restarts[component]);
                 parts[ActorId(component as u32)].save(bytes);
             }
@@ -94,7 +94,7 @@ impl SymbolicRig {
             Some(_) => {
                 self.signals[component]
                     .iter()
-                    .for_each(|&id| kernel.board.force(model, id, take(&mut bytes)));
+                    .for_each(|&id| kernel.store.force(model, id, take(&mut bytes)));
                 kernel.restarts[component] = take(&mut bytes);
                 parts[ActorId(component as u32)].restore(&mut bytes);
             }
@@ -110,12 +110,12 @@ impl SymbolicRig {
         let (fault, was_active) = (&model.faults[id.index()], kernel.faults[id.index()].is_active);
         kernel.faults[id.index()] = take(&mut bytes);
         let is_active = kernel.faults[id.index()].is_active;
-        kernel.board.force(model, fault.active, is_active.into());
+        kernel.store.force(model, fault.active, is_active.into());
         match fault.effect {
-            Effect::Tap(signal, _) => kernel.board.force_driven(signal, take(&mut bytes)),
+            Effect::Tap(signal, _) => kernel.store.force_driven(signal, take(&mut bytes)),
             effect @ (Effect::Part(part) | Effect::Crash(part)) if is_active != was_active => {
                 if let Effect::Crash(_) = effect {
-                    let crashes = &mut kernel.roster.parts[part.index()].crashes;
+                    let crashes = &mut kernel.ready_set.parts[part.index()].crashes;
                     *crashes = if is_active { *crashes + 1 } else { *crashes - 1 };
                 }
                 self.rig.parts[part].list_fault(id, is_active);
@@ -126,12 +126,12 @@ impl SymbolicRig {
 
     /// Gives a value to a signal that is in no component, as if it had always had it.
     pub fn force(&mut self, signal: SignalId, value: i64) {
-        self.rig.kernel.board.force(&self.rig.model, signal, value);
+        self.rig.kernel.store.force(&self.rig.model, signal, value);
     }
 
     /// Says whether the latest step has ended in a deadlock, which only the search can know.
     pub fn set_deadlock(&mut self, is_deadlock: bool) {
-        self.rig.kernel.board.overwrite(Signals::DEADLOCK, is_deadlock.into());
+        self.rig.kernel.store.overwrite(Signals::DEADLOCK, is_deadlock.into());
     }
 
     /// The timers that run, by actor and number.
@@ -171,7 +171,7 @@ impl SymbolicRig {
         for Pending { actor, timer, range, rank } in pending {
             rig.kernel.timers.start(actor, timer, rig.kernel.now, range, range.min(), rank);
         }
-        rig.kernel.roster.parts.iter_mut().for_each(|part| part.has_reacted = false);
+        rig.kernel.ready_set.parts.iter_mut().for_each(|part| part.has_reacted = false);
         rig.kernel.material.has_changed = false;
         rig.take_step(cause, chooser)
     }
@@ -185,8 +185,8 @@ impl SymbolicRig {
     pub fn touched(&self, is_touched: &mut Vec<bool>) {
         let Rig { model, kernel, .. } = &self.rig;
         is_touched.clear();
-        is_touched.extend(kernel.roster.parts.iter().map(|part| part.has_reacted));
-        for owner in kernel.board.changes().iter().filter_map(|&id| model.owner(id)) {
+        is_touched.extend(kernel.ready_set.parts.iter().map(|part| part.has_reacted));
+        for owner in kernel.store.changes().iter().filter_map(|&id| model.owner(id)) {
             is_touched[owner.index()] = true;
         }
         is_touched.resize(self.components() - 1, true);

@@ -3,7 +3,7 @@
 use faultrig_sim::Entry;
 use faultrig_sim::expr::{Comparison, Expr};
 use faultrig_sim::signal::{SignalId, Signals, Type};
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::precision::in_their_precision;
 use super::syntax::{Function, Prefix, Shape, Term};
@@ -53,8 +53,8 @@ impl<'a> Checker<'a> {
         Self { entry, signals }
     }
 
-    fn place(&self, term: &Term<'_>) -> Place {
-        self.entry.place_of(term.bytes.clone())
+    fn place(&self, term: &Term<'_>) -> Span {
+        self.entry.span_of(term.bytes.clone())
     }
 
     fn reject<T>(&self, term: &Term<'_>, message: impl Into<String>) -> Option<T> {

@@ -197,7 +197,7 @@ impl<'a> NetSearch<'a> {
                     let name = &self.model.signals()[self.net.places[place].0].name;
                     let message =
                         format!("the place `{name}` is past the limit of {} tokens", u32::MAX);
-                    let halt = Halt { message, actor: self.actor, place: None, is_limit: true };
+                    let halt = Halt { message, actor: self.actor, span: None, is_limit: true };
                     return Err(Stop::Halt(Box::new(halt), self.label(enabled, index)));
                 };
                 room[place] = room[place].max(tokens);

@@ -85,7 +85,7 @@ impl<'a> Prober<'a> {
             model.actor_name(actor),
             limits::CHOICES_IN_A_STEP
         );
-        Err(Halt { message, actor, place: None, is_limit: true })
+        Err(Halt { message, actor, span: None, is_limit: true })
     }
 
     fn zone(&self) -> &Zone {

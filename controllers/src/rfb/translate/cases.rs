@@ -1,7 +1,7 @@
 //! Code as a decision tree over the values of its variables.
 
 use faultrig_sim::limits;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::Translator;
 use crate::rfb::target::Transition;
@@ -12,7 +12,7 @@ impl Translator<'_> {
     pub(super) fn cases<T: Clone + PartialEq>(
         &self,
         variables: &[usize],
-        place: Place,
+        place: Span,
         outcome: impl Fn(&mut Machine<'_>) -> Result<T, Trap>,
     ) -> Option<Vec<(Transition, T)>> {
         let count = variables
@@ -64,11 +64,11 @@ impl Translator<'_> {
                 (0..parts.len()).filter(|&other| parts[other] != parts[value]).collect::<Vec<_>>(),
             );
             if !others.is_empty() && others.len() + 1 == parts.len() {
-                narrowed.when.push(self.place_of(variable, value));
+                narrowed.when.push(self.span_of(variable, value));
             } else {
                 narrowed
                     .unless
-                    .extend(others.into_iter().map(|other| self.place_of(variable, other)));
+                    .extend(others.into_iter().map(|other| self.span_of(variable, other)));
             }
             self.split(parts[value], rest, narrowed)
         };

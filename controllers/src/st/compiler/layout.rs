@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use faultrig_sim::limits;
-use faultrig_source::span::Place;
+use faultrig_source::span::Span;
 
 use super::Compiler;
 use crate::st::code::{Root, Routine};
@@ -28,7 +28,7 @@ impl Compiler<'_> {
         }
         record.timer = TIMERS
             .iter()
-            .find(|(name, _)| *name == unit.name.key && unit.name.place == Place::default())
+            .find(|(name, _)| *name == unit.name.key && unit.name.place == Span::default())
             .map(|&(_, kind)| kind);
         if record.timer.is_some() {
             record.initial.resize(timer::CELLS, 0);

@@ -15,7 +15,7 @@ impl<'a> Setup<'_, 'a> {
 
     /// The part that `part` names, as reached over the part of the kind `link` that `link` names.
     pub fn peer(&mut self, link: Entry<'a>, part: Entry<'a>) -> Option<Peer> {
-        let part = self.builder.directory.resolve_part(part.text()?, part.node().place);
+        let part = self.builder.directory.resolve_part(part.text()?, part.node().span);
         let (link, _) = self.link(link)?;
         let talker = (part?, link);
         if !self.builder.model.talkers.contains(&talker) {

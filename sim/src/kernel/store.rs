@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::roster::Roster;
+use super::ready_set::ReadySet;
 use crate::codec::{Reader, Snapshot, put, take};
 use crate::expr::View;
 use crate::footprint::Footprint;
@@ -84,7 +84,7 @@ struct Since {
 }
 
 #[derive(Debug)]
-pub(crate) struct Board {
+pub(crate) struct SignalStore {
     lines: Vec<Line>,
     /// What everyone sees.
     values: Vec<i64>,
@@ -97,7 +97,7 @@ pub(crate) struct Board {
     step: Since,
 }
 
-impl Board {
+impl SignalStore {
     pub(crate) fn new(model: &Model) -> Self {
         let values: Vec<i64> = model.signals.iter().map(|(_, signal)| signal.initial).collect();
         let since = || Since { before: values.clone(), touched: Vec::new() };
@@ -157,7 +157,7 @@ impl Board {
 
     /// Lets the copies follow their sources, and wakes those who read them.
     #[inline(always)]
-    pub(crate) fn publish_copies(&mut self, roster: &mut Roster) {
+    pub(crate) fn publish_copies(&mut self, ready_set: &mut ReadySet) {
         while let Some(source) = self.copied.pop() {
             let Line { driven: value, next_copy: mut id, .. } = self.lines[source.index()];
             while let Some(line) = self.lines.get_mut(id as usize) {
@@ -170,7 +170,7 @@ impl Board {
                     self.step.touched.push(input);
                 }
                 if line.reader != NONE && (value != 0 || !line.ignores_falls) {
-                    roster.wake(ActorId(line.reader));
+                    ready_set.wake(ActorId(line.reader));
                 }
             }
         }

@@ -21,7 +21,7 @@ const LEAD: usize = 2;
 
 /// What a step needs that a timer of one part sets off.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Forecast {
+pub(super) struct StepFootprint {
     footprint: Footprint,
     /// How often it has been used. It is made anew now and then, since memory moves as it grows.
     uses: u8,
@@ -35,39 +35,39 @@ fn first_signals(model: &Model, part: ActorId) -> Range<usize> {
 impl Rig {
     /// A footprint is itself reached through memory, so it comes in three stages.
     #[inline(never)]
-    pub(super) fn look_ahead(&mut self, chooser: &dyn Chooser) {
+    pub(super) fn prefetch(&mut self, chooser: &dyn Chooser) {
         let Some(next) = self.kernel.timers.queue.upcoming().get(..=3 * LEAD) else { return };
         let [near, middle, far] = [1, 2, 3].map(|stage| next[stage * LEAD].actor);
-        if self.forecasts.is_empty() {
-            self.forecasts.resize(self.model.parts.len(), Forecast::default());
+        if self.footprints.is_empty() {
+            self.footprints.resize(self.model.parts.len(), StepFootprint::default());
         }
-        self.forecasts.get(far.index()).into_iter().for_each(fetch);
-        if let Some(forecast) = self.forecasts.get(middle.index()) {
-            forecast.footprint.fetch_addresses();
+        self.footprints.get(far.index()).into_iter().for_each(fetch);
+        if let Some(expected) = self.footprints.get(middle.index()) {
+            expected.footprint.fetch_addresses();
         }
-        let Some(forecast) = self.forecasts.get_mut(near.index()) else { return };
-        self.kernel.trickle.begin(&forecast.footprint);
-        forecast.uses = forecast.uses.wrapping_add(1);
+        let Some(expected) = self.footprints.get_mut(near.index()) else { return };
+        self.kernel.prefetcher.begin(&expected.footprint);
+        expected.uses = expected.uses.wrapping_add(1);
         // By the fourth use the parts have been through their usual reactions.
-        if matches!(forecast.uses, 1 | 4) {
-            self.make_forecast(near, chooser);
+        if matches!(expected.uses, 1 | 4) {
+            self.make_footprint(near, chooser);
         }
     }
 
     #[cold]
-    fn make_forecast(&mut self, part: ActorId, chooser: &dyn Chooser) {
-        let Self { model, kernel, parts, forecasts, .. } = self;
-        let footprint = &mut forecasts[part.index()].footprint;
+    fn make_footprint(&mut self, part: ActorId, chooser: &dyn Chooser) {
+        let Self { model, kernel, parts, footprints, .. } = self;
+        let footprint = &mut footprints[part.index()].footprint;
         footprint.clear();
         kernel.timers.footprint(part, footprint);
         chooser.footprint(part, footprint);
-        let (mut latest, readers) = (None, kernel.board.readers(first_signals(model, part)));
+        let (mut latest, readers) = (None, kernel.store.readers(first_signals(model, part)));
         let readers = readers.filter(|&reader| latest.replace(reader) != Some(reader));
         for part in std::iter::once(part).chain(readers.take(MOST_READERS)) {
             let signals = first_signals(model, part);
-            footprint.add(&kernel.roster.parts[part.index()]);
+            footprint.add(&kernel.ready_set.parts[part.index()]);
             parts.footprint(part, footprint);
-            kernel.board.footprint(signals.clone(), footprint);
+            kernel.store.footprint(signals.clone(), footprint);
             if let Some(keys) = model.hash_keys.get() {
                 keys.footprint(signals, footprint);
             }

@@ -11,22 +11,22 @@ use crate::model::Model;
 use crate::signal::SignalId;
 use crate::step::Halt;
 
-pub(super) struct Unrest {
+pub(super) struct OscillationDetector {
     parts: BTreeSet<ActorId>,
     /// Of each part, the inputs that have yet to change, with their values.
     steady: BTreeMap<ActorId, Vec<(SignalId, i64)>>,
-    restless: BTreeSet<SignalId>,
+    changing: BTreeSet<SignalId>,
 }
 
-impl Unrest {
+impl OscillationDetector {
     fn new(model: &Model, kernel: &Kernel) -> Self {
         let mut steady = BTreeMap::<_, Vec<_>>::new();
         for (id, _) in model.signals.iter() {
             if let Some(reader) = model.routes[id.index()].reader {
-                steady.entry(reader).or_default().push((id, kernel.board.value(id)));
+                steady.entry(reader).or_default().push((id, kernel.store.value(id)));
             }
         }
-        Self { parts: BTreeSet::new(), steady, restless: BTreeSet::new() }
+        Self { parts: BTreeSet::new(), steady, changing: BTreeSet::new() }
     }
 
     /// Takes in a round that is about to begin, and fails at the limit.
@@ -37,13 +37,13 @@ impl Unrest {
         kernel: &Kernel,
         round: &[ActorId],
     ) -> Result<(), Halt> {
-        let Self { parts, steady, restless } =
+        let Self { parts, steady, changing } =
             &mut **so_far.get_or_insert_with(|| Self::new(model, kernel).into());
         parts.extend(round);
         for part in round {
             let Some(inputs) = steady.get_mut(part) else { continue };
-            let changed = inputs.extract_if(.., |&mut (id, was)| kernel.board.value(id) != was);
-            restless.extend(changed.map(|(id, _)| id));
+            let changed = inputs.extract_if(.., |&mut (id, was)| kernel.store.value(id) != was);
+            changing.extend(changed.map(|(id, _)| id));
         }
         if kernel.round < limits::ROUNDS {
             return Ok(());
@@ -53,8 +53,8 @@ impl Unrest {
             kernel.now,
             quoted(parts.iter().map(|&part| model.actor_name(part))),
             limits::ROUNDS,
-            quoted(restless.iter().map(|&id| model.signals[id].name.as_str()))
+            quoted(changing.iter().map(|&id| model.signals[id].name.as_str()))
         );
-        Err(Halt { message, actor: round[0], place: None, is_limit: false })
+        Err(Halt { message, actor: round[0], span: None, is_limit: false })
     }
 }

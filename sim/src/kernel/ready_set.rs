@@ -4,7 +4,7 @@ use crate::ids::ActorId;
 use crate::model::Model;
 
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Standing {
+pub(crate) struct PartFlags {
     /// How many crashes now hold it down.
     pub(crate) crashes: u32,
     /// Whether hardware stands in for it.
@@ -15,7 +15,7 @@ pub(crate) struct Standing {
     pub(crate) has_reacted: bool,
 }
 
-impl Standing {
+impl PartFlags {
     /// Whether it can react and has no mail.
     #[inline]
     pub(crate) fn is_ordinary(self) -> bool {
@@ -28,17 +28,17 @@ impl Standing {
 }
 
 #[derive(Debug)]
-pub(crate) struct Roster {
-    pub(crate) parts: Vec<Standing>,
+pub(crate) struct ReadySet {
+    pub(crate) parts: Vec<PartFlags>,
     /// The first to be woken. In most rounds there is no other.
     first: Option<ActorId>,
     others: Vec<ActorId>,
 }
 
-impl Roster {
+impl ReadySet {
     pub(crate) fn new(model: &Model) -> Self {
-        let standing = |is_real| Standing { is_real, ..Standing::default() };
-        let parts = model.parts.iter().map(|part| standing(part.is_real)).collect();
+        let flags = |is_real| PartFlags { is_real, ..PartFlags::default() };
+        let parts = model.parts.iter().map(|part| flags(part.is_real)).collect();
         Self { parts, first: None, others: Vec::new() }
     }
 
