@@ -3,16 +3,8 @@
 //! A trace is read several times and never held: for the types of its columns, for the verdicts, and for
 //! the values at each failure.
 
-mod clock;
-mod csv;
 mod doubts;
 mod idle_scans;
-mod jsonl;
-mod layout;
-mod number;
-mod playback;
-mod text;
-mod vcd;
 
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
@@ -22,18 +14,18 @@ use faultrig_sim::signal::{Role, Signal, SignalId, Signals, Type};
 use faultrig_sim::trace::Ending;
 use faultrig_sim::{Fields, Time};
 use faultrig_source::diagnostic::Diagnostic;
+use faultrig_traces::read;
+use faultrig_traces::read::options::Options;
+use faultrig_traces::read::playback::{Playback, Played, Source};
+use faultrig_traces::read::text::Text;
 use faultrig_verify::Monitors;
 
-pub(crate) use self::playback::Options;
-use self::playback::{Playback, Played, Source};
-use self::text::Text;
 use crate::error::Error;
 use crate::finding::Finding;
 use crate::gap::{Accept, GapKind, Gaps, WindowWatch};
 use crate::report::page::{Film, Filmer};
 use crate::run::Witnesses;
 use crate::scenario::{Loader, Property, read_file};
-use crate::traces::Format;
 
 #[derive(Debug)]
 pub(crate) struct Checked {
@@ -58,22 +50,6 @@ struct Rules {
     /// Whether the signals are a scenario's, so that their symbols are all known.
     is_of_scenario: bool,
     warnings: Vec<Diagnostic>,
-}
-
-fn open<'t>(text: &'t Text, options: &'t Options) -> Result<Box<dyn Source + 't>, Error> {
-    let format = options.format.unwrap_or(match text.beginning.trim_start().chars().next() {
-        Some('{') => Format::Jsonl,
-        Some('$') => Format::Vcd,
-        _ => Format::Csv,
-    });
-    if !matches!(format, Format::Csv) && options.are_for_csv() {
-        return Err(text.error("it is no CSV file, so the options for those do not apply", None));
-    }
-    Ok(match format {
-        Format::Jsonl => Box::new(jsonl::Lines::open(text)?),
-        Format::Vcd => Box::new(vcd::Dump::open(text)?),
-        Format::Csv => Box::new(csv::Table::open(text, options)?),
-    })
 }
 
 /// Reads a file that has only properties, for which the columns are the signals. None for a scenario.
@@ -210,7 +186,7 @@ pub(crate) fn check(
     wants_film: bool,
 ) -> Result<Checked, Error> {
     let text = Text::open(trace)?;
-    let source = open(&text, options)?;
+    let source = read::open(&text, options)?;
     let rules = Rules::read(properties, &*source, loader)?;
     let read: BTreeSet<SignalId> =
         rules.properties.iter().flat_map(|property| property.formula.signals()).collect();
@@ -236,7 +212,7 @@ pub(crate) fn check(
         seen.extend(symbols.map(|&id| (id, step.view.now[id.index()])));
     })?;
     if let Some(confusion) = rules.confusion(playback.signals(), &seen) {
-        return Err(text.error(confusion, None));
+        return Err(text.error(confusion, None).into());
     }
     let Played { steps, end, ending, .. } = played;
     let judged = doubts::Judged {

@@ -102,7 +102,7 @@ struct Reporting {
 struct Tracing {
     /// The formats in which `--out` gets the trace
     #[arg(long, value_name = "FORMAT,...", value_delimiter = ',', default_value = "jsonl,vcd,csv")]
-    trace: Vec<crate::traces::Format>,
+    trace: Vec<faultrig_traces::format::Format>,
 }
 
 /// Runs the whole command line, with these kinds of part.

@@ -64,6 +64,13 @@ impl Error {
     }
 }
 
+#[doc(hidden)]
+impl From<faultrig_traces::error::Error> for Error {
+    fn from(error: faultrig_traces::error::Error) -> Self {
+        Self::new(Status::BadInput, *error.0)
+    }
+}
+
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let rendered: Vec<String> = self.diagnostics.iter().map(Diagnostic::to_string).collect();

@@ -35,7 +35,6 @@ mod round;
 mod run;
 mod scenario;
 mod schema;
-mod traces;
 mod trial;
 mod verification;
 

@@ -6,9 +6,9 @@ use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
 
 use faultrig_source::diagnostic::Diagnostic;
+use faultrig_traces::format::Format;
 
 use crate::error::{Error, Status};
-use crate::traces;
 
 pub(crate) const DEFAULT_FOLDER: &str = "faultrig-out";
 
@@ -110,7 +110,7 @@ pub(crate) struct OutFiles {
     is_asked_for: bool,
     replays: Names,
     /// The formats in which a run writes its trace.
-    pub(crate) traces: Vec<traces::Format>,
+    pub(crate) traces: Vec<Format>,
 }
 
 impl OutFiles {

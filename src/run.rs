@@ -5,6 +5,7 @@ mod drive;
 mod evidence;
 mod judges;
 mod story;
+mod traces;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -14,8 +15,9 @@ use faultrig_sim::evidence::Evidence;
 use faultrig_sim::message::Fate;
 use faultrig_sim::model::Onset;
 use faultrig_sim::step::Step;
-use faultrig_sim::trace::{Ending, IdleScans, TraceHash, TraceHasher};
+use faultrig_sim::trace::{Ending, TraceHash, TraceHasher};
 use faultrig_source::diagnostic::Diagnostic;
+use faultrig_traces::format::IdleScans;
 use faultrig_verify::Verdict;
 
 use self::doubt::Measured;
@@ -24,6 +26,7 @@ use self::drive::{Finished, drive};
 pub(crate) use self::evidence::{Reading, Witnesses};
 use self::judges::Judges;
 pub(crate) use self::story::{Line, Story};
+use self::traces::Traces;
 use crate::error::Error;
 use crate::finding::{Finding, find};
 use crate::gap::{Gap, Gaps, WindowWatch};
@@ -33,7 +36,6 @@ use crate::output::OutFiles;
 use crate::replay::{Choices, Player, Recorder, write_replay};
 use crate::report::Report;
 use crate::scenario::Scenario;
-use crate::traces::Traces;
 
 /// The result of a run. It displays as the summary that the command line prints.
 #[derive(Clone, Debug)]

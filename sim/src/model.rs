@@ -282,6 +282,11 @@ impl Model {
         !self.routes[signal.index()].steers && self.signals[signal].role != Role::Probe
     }
 
+    /// Whether some part scans, as a PLC does.
+    pub fn has_scanners(&self) -> bool {
+        !self.scanners.is_empty()
+    }
+
     /// Each part that brings in workpieces, with how many unless it never runs out.
     pub fn supplies(&self) -> impl Iterator<Item = (&str, Option<u64>)> {
         self.supplies.iter().map(|&(part, pieces)| (self.actor_name(part), pieces))

@@ -1,22 +1,15 @@
-//! The record of a run: its hash, and its steps as JSON Lines.
+//! The record of a run: how it ended, and the hash of its steps.
 
-use std::collections::BTreeMap;
-use std::io::{self, Write};
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::evidence::Evidence;
 use crate::message::{Fate, Message};
 use crate::model::Model;
 use crate::model::hash_keys::{Keys, mix};
-use crate::signal::{SignalId, Type, Value};
+use crate::signal::SignalId;
 use crate::step::{Cause, Step};
-use crate::time::Time;
-
-/// The version of the trace format.
-pub const FORMAT: u32 = 1;
 
 /// How a run ended, which decides what becomes of the windows that are still open.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -119,189 +112,5 @@ impl TraceHasher {
 impl std::fmt::Display for TraceHash {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{:016x}", self.0)
-    }
-}
-
-/// Which of the scans that changed nothing a trace has.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum IdleScans {
-    /// Every one.
-    All,
-    /// Those at the instant of another step. The rest matter only to `next`.
-    BesideSteps,
-}
-
-/// What a reader must know of a trace, besides its signals, to judge it as its run was judged.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Preface {
-    /// If the model has a part that scans.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub idle_scans: Option<IdleScans>,
-    /// The reals of single precision.
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub single: Vec<String>,
-}
-
-impl Preface {
-    /// For a trace of this model.
-    pub fn of(model: &Model, idle_scans: IdleScans) -> Self {
-        let signals = model.signals().iter();
-        let single = signals.filter(|&(id, signal)| signal.is_single && model.is_computed(id));
-        Self {
-            idle_scans: (!model.scanners.is_empty()).then_some(idle_scans),
-            single: single.map(|(_, signal)| signal.name.clone()).collect(),
-        }
-    }
-}
-
-#[derive(Serialize)]
-struct Header<'a> {
-    format: u32,
-    signals: BTreeMap<&'a str, String>,
-    #[serde(flatten)]
-    preface: &'a Preface,
-}
-
-#[derive(Serialize)]
-struct StepLine<'a> {
-    step: u64,
-    time_ns: u64,
-    cause: &'a str,
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    set: BTreeMap<&'a str, Value<'a>>,
-    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
-    events: BTreeMap<&'a str, i64>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    messages: Vec<MessageEntry<'a>>,
-    #[serde(skip_serializing_if = "Vec::is_empty")]
-    pieces: Vec<PieceEntry<'a>>,
-}
-
-#[derive(Serialize)]
-struct MessageEntry<'a> {
-    fate: Fate,
-    from: &'a str,
-    to: &'a str,
-    r#type: &'a str,
-    arguments: Vec<&'a str>,
-    number: u64,
-}
-
-#[derive(Serialize)]
-struct PieceEntry<'a> {
-    piece: u64,
-    from: Option<&'a str>,
-    to: Option<&'a str>,
-}
-
-#[derive(Serialize)]
-struct EndLine<'a> {
-    end_ns: u64,
-    ended_by: Ending,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    evidence: Option<&'a Evidence>,
-}
-
-/// JSON has no numbers for these, and `null` would be taken for a value that is missing.
-fn with_text_for_unusual_reals(value: Value<'_>) -> Value<'_> {
-    match value {
-        Value::Real(f64::INFINITY) => Value::Symbol("inf"),
-        Value::Real(f64::NEG_INFINITY) => Value::Symbol("-inf"),
-        Value::Real(number) if number.is_nan() => Value::Symbol("NaN"),
-        usual => usual,
-    }
-}
-
-/// Streams a trace, one whole line at a time.
-#[derive(Debug)]
-pub struct TraceWriter<W> {
-    out: W,
-    line: Vec<u8>,
-}
-
-impl<W: Write> TraceWriter<W> {
-    /// Starts a trace with the line that lists the signals.
-    pub fn new(out: W, model: &Model) -> io::Result<Self> {
-        Self::with_preface(out, model, &Preface::default())
-    }
-
-    /// The same, and that line also says how the steps are to be read.
-    pub fn with_preface(out: W, model: &Model, preface: &Preface) -> io::Result<Self> {
-        let computed = model.signals().iter().filter(|(id, _)| model.is_computed(*id));
-        let signals =
-            computed.map(|(_, signal)| (signal.name.as_str(), signal.ty.to_string())).collect();
-        let mut writer = Self { out, line: Vec::new() };
-        writer.write(&Header { format: FORMAT, signals, preface })?;
-        Ok(writer)
-    }
-
-    /// Writes one step. Step 0 gives every value, the others what changed.
-    pub fn step(&mut self, model: &Model, step: &Step<'_>) -> io::Result<()> {
-        let signals = model.signals();
-        let (cause, changes) = match step.cause {
-            Cause::Initial => ("initial", signals.iter().map(|(id, _)| id).collect()),
-            Cause::Outside => ("outside", step.changes.to_vec()),
-            Cause::Start => ("start", step.changes.to_vec()),
-            Cause::Timer(actor, _) => (model.actor_name(actor), step.changes.to_vec()),
-        };
-        let (mut set, mut events) = (BTreeMap::new(), BTreeMap::new());
-        for id in changes.into_iter().filter(|&id| model.is_computed(id)) {
-            let (name, now, before) = (
-                signals[id].name.as_str(),
-                step.view.now[id.index()],
-                step.view.before[id.index()],
-            );
-            if signals[id].ty != Type::Event {
-                set.insert(name, with_text_for_unusual_reals(signals.value(id, now)));
-            } else if now != before {
-                events.insert(name, now - before);
-            }
-        }
-        let messages = step.traffic.iter().map(|(fate, message)| MessageEntry {
-            fate: *fate,
-            from: model.actor_name(message.from),
-            to: model.actor_name(message.to),
-            r#type: signals.symbol_name(message.kind),
-            arguments: message
-                .arguments
-                .iter()
-                .map(|&symbol| signals.symbol_name(symbol))
-                .collect(),
-            number: message.number,
-        });
-        let pieces = step.movements.iter().map(|movement| PieceEntry {
-            piece: movement.piece,
-            from: movement.from.map(|spot| spot.name(model)),
-            to: movement.to.map(|spot| spot.name(model)),
-        });
-        let (messages, pieces) = (messages.collect(), pieces.collect());
-        self.write(&StepLine {
-            step: step.number,
-            time_ns: step.time.as_nanos(),
-            cause,
-            set,
-            events,
-            messages,
-            pieces,
-        })
-    }
-
-    /// Writes the line that says how the run ended. A trace without it was cut short.
-    pub fn end(
-        &mut self,
-        time: Time,
-        ended_by: Ending,
-        evidence: Option<&Evidence>,
-    ) -> io::Result<()> {
-        self.write(&EndLine { end_ns: time.as_nanos(), ended_by, evidence })?;
-        self.out.flush()
-    }
-
-    fn write(&mut self, line: &impl Serialize) -> io::Result<()> {
-        self.line.clear();
-        serde_json::to_writer(&mut self.line, line)?;
-        self.line.push(b'\n');
-        self.out.write_all(&self.line)
     }
 }

@@ -2,11 +2,12 @@
 
 use faultrig_sim::Duration;
 use faultrig_sim::trace::Ending;
+use faultrig_traces::read::options::Options;
+use faultrig_traces::read::playback::{Playback, Played, Source};
+use faultrig_traces::read::text::Text;
 use faultrig_verify::{Doubts, Formula, Judgement, Monitors, Verdict};
 
 use super::idle_scans;
-use super::playback::{Options, Playback, Played, Source};
-use super::text::Text;
 use crate::error::Error;
 use crate::scenario::Property;
 
@@ -86,7 +87,10 @@ impl Judged<'_> {
                     property.name
                 );
                 let help = "faultrig counts whole nanoseconds; `--round-time` accepts that";
-                return Err(self.text.error_at((self.source.row_word(), row), message, Some(help)));
+                return Err(self
+                    .text
+                    .error_at((self.source.row_word(), row), message, Some(help))
+                    .into());
             }
         }
         Ok(())

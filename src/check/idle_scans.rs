@@ -6,15 +6,13 @@
 
 use faultrig_sim::expr::View;
 use faultrig_sim::step::Step;
-use faultrig_sim::trace::{Ending, IdleScans};
+use faultrig_sim::trace::Ending;
 use faultrig_sim::{Duration, Time};
+use faultrig_traces::format::{AT_REST, IdleScans};
+use faultrig_traces::read::playback::{Notes, Playback, Row, Source};
 use faultrig_verify::{Formula, Judgement, Monitors, Verdict};
 
-use super::playback::{Notes, Playback, Row, Source};
 use crate::error::Error;
-
-/// How the name of a signal ends that only a part which scans has.
-pub(super) const AT_REST: &str = ".at-rest";
 
 /// Which idle scans a trace lacks.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 
 use faultrig_sim::Registry;
+use faultrig_traces::read::options::Options;
 
 use super::console::Console;
 use super::reporter::Reporter;
 use super::{EXIT_STATUS, Reporting};
-use crate::check::Options;
 use crate::error::Error;
 use crate::scenario::{Loader, Origin};
 

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use faultrig::Scenario;
 use faultrig_sim::choice::Seeded;
 use faultrig_sim::rig::Rig;
-use faultrig_sim::trace::TraceWriter;
+use faultrig_traces::write::jsonl::TraceWriter;
 use proptest::prelude::*;
 
 use crate::harness::{Folder, RACE, cases, changes, changes_within, load, project, run};

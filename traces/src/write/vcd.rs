@@ -11,10 +11,11 @@ use faultrig_sim::evidence::Evidence;
 use faultrig_sim::model::Model;
 use faultrig_sim::signal::{Type, Value};
 use faultrig_sim::step::Step;
-use faultrig_sim::trace::{Ending, FORMAT, Preface};
+use faultrig_sim::trace::Ending;
 use percent_encoding::{AsciiSet, CONTROLS, utf8_percent_encode};
 
 use super::{Out, Writer, name_of, news};
+use crate::format::{FORMAT, Preface};
 
 /// How the `$version` begins. That of the format follows.
 pub(crate) const VERSION: &str = "faultrig trace ";

@@ -6,9 +6,9 @@
 use csv::StringRecord;
 
 use super::Table;
-use crate::check::clock::{Clock, DAY_NS, DateOrder, SECOND_NS, Sort};
-use crate::check::layout::DATES;
+use super::layout::DATES;
 use crate::error::Error;
+use crate::read::clock::{Clock, DAY_NS, DateOrder, SECOND_NS, Sort};
 
 /// The headings that can mean nothing but the fraction of a second.
 const FRACTIONS: [&str; 8] = [
@@ -85,7 +85,7 @@ const TIME_WORDS: [&str; 9] =
     ["time", "t", "ts", "tv", "timestamp", "stamp", "header", "zeit", "part"];
 
 /// The unit of a column, if its heading says that and nothing but that it is a time.
-pub(in crate::check) fn part_unit(heading: &str) -> Option<u64> {
+pub(in crate::read) fn part_unit(heading: &str) -> Option<u64> {
     let heading = heading.to_lowercase();
     let words = heading.split(|c: char| !c.is_alphanumeric());
     let units = words.filter(|word| !word.is_empty() && !TIME_WORDS.contains(word)).map(unit_of);

@@ -6,14 +6,15 @@ use std::io::{self, BufRead, ErrorKind, Read};
 use ::vcd::{Command, IdCode, Parser, ReferenceIndex, SimulationCommand, Value, VarType, Vector};
 use faultrig_sim::limits;
 use faultrig_sim::signal::Type;
-use faultrig_sim::trace::{Ending, Preface};
+use faultrig_sim::trace::Ending;
 use percent_encoding::percent_decode_str;
 use serde::de::DeserializeOwned;
 
 use super::playback::{Cell, Column, Sink, Source};
 use super::text::Text;
 use crate::error::Error;
-use crate::traces::vcd::{ENDED_BY, EVIDENCE, PREFACE, VERSION};
+use crate::format::Preface;
+use crate::write::vcd::{ENDED_BY, EVIDENCE, PREFACE, VERSION};
 
 pub(super) struct Dump<'t> {
     text: &'t Text,

@@ -6,80 +6,27 @@ use faultrig_sim::evidence::Evidence;
 use faultrig_sim::expr::View;
 use faultrig_sim::signal::{SignalId, Signals, Type};
 use faultrig_sim::step::{Cause, Step};
-use faultrig_sim::trace::{Ending, Preface};
+use faultrig_sim::trace::Ending;
 use faultrig_sim::{Time, limits};
 
-use super::clock::DateOrder;
-use super::layout::Separator;
-use super::number::Decimal;
+use super::options::{Backwards, Options};
 use super::text::Text;
 use crate::error::Error;
-use crate::traces::Format;
+use crate::format::Preface;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Backwards {
-    /// Such a row has the time of the one before
-    Hold,
-    /// Time goes on from the row before, as when a clock was set or midnight came
-    Continue,
-}
-
-/// What settles a file that is ambiguous.
-#[derive(Debug, clap::Args)]
-#[command(next_help_heading = "Reading the trace")]
-pub(crate) struct Options {
-    /// By default, its first character tells
-    #[arg(long, value_name = "FORMAT")]
-    pub(super) format: Option<Format>,
-    /// Between the cells of a CSV file
-    #[arg(long, value_name = "SIGN")]
-    pub(super) separator: Option<Separator>,
-    /// Before the decimals of a number
-    #[arg(long, value_name = "SIGN")]
-    pub(super) decimal: Option<Decimal>,
-    /// The heading of the column with the time
-    #[arg(long, value_name = "HEADING")]
-    pub(super) time: Option<String>,
-    /// What its numbers count: ns, us, ms, s, min, h or d
-    #[arg(long, value_name = "UNIT", value_parser = super::clock::parse_unit)]
-    pub(super) time_unit: Option<u64>,
-    /// Columns that hold another part of the time, such as its date or milliseconds; or `none`
-    #[arg(long, value_name = "HEADING,...", value_delimiter = ',')]
-    pub(super) time_part: Vec<String>,
-    /// Round times to whole nanoseconds, even where that can change a verdict
-    #[arg(long)]
-    pub(super) round_time: bool,
-    /// How to read 01/02/2026
-    #[arg(long, value_name = "ORDER")]
-    pub(super) date_order: Option<DateOrder>,
-    /// What to do where time runs backwards
-    #[arg(long, value_name = "HOW")]
-    pub(super) backwards: Option<Backwards>,
-    /// Take a value that is not yet given, or is `x` or `z`, as false, 0 or none
-    #[arg(long)]
-    pub(super) unknown_as_zero: bool,
-}
-
-impl Options {
-    pub(super) fn are_for_csv(&self) -> bool {
-        self.separator.is_some()
-            || self.decimal.is_some()
-            || self.time.is_some()
-            || self.time_unit.is_some()
-            || !self.time_part.is_empty()
-            || self.date_order.is_some()
-    }
-}
-
+/// One signal of a trace.
 #[derive(Debug)]
-pub(super) struct Column {
-    pub(super) name: String,
-    pub(super) alias: Option<String>,
-    pub(super) ty: Type,
+pub struct Column {
+    /// As a formula names it.
+    pub name: String,
+    /// Another name, such as its heading with the unit.
+    pub alias: Option<String>,
+    /// What its values mean.
+    pub ty: Type,
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Cell<'a> {
+pub(crate) enum Cell<'a> {
     /// Or a truth, or a number of occurrences.
     Whole(i64),
     Real(f64),
@@ -88,7 +35,8 @@ pub(super) enum Cell<'a> {
 }
 
 /// A trace in one format.
-pub(super) trait Source {
+pub trait Source {
+    /// Its signals.
     fn columns(&self) -> &[Column];
 
     /// What faultrig has noted at its beginning. None for a trace from elsewhere.
@@ -103,33 +51,40 @@ pub(super) trait Source {
     fn read(&self, sink: &mut Sink<'_, '_>) -> Result<(Ending, Option<i128>), Error>;
 }
 
-pub(super) struct Played {
-    pub(super) steps: u64,
-    pub(super) end: Time,
-    pub(super) ending: Ending,
-    pub(super) notes: Notes,
+/// What a whole trace has turned out to be.
+pub struct Played {
+    /// How many follow the values at time 0.
+    pub steps: u64,
+    /// When it ends.
+    pub end: Time,
+    /// How it ends.
+    pub ending: Ending,
+    /// What else was found.
+    pub notes: Notes,
 }
 
 /// What a source finds out on its way through the rows.
 #[derive(Debug, Default)]
-pub(super) struct Notes {
+pub struct Notes {
     /// Of a run against hardware.
-    pub(super) evidence: Option<Evidence>,
+    pub evidence: Option<Evidence>,
     /// The first row whose time is no whole number of nanoseconds.
-    pub(super) first_rounded: Option<u64>,
+    pub first_rounded: Option<u64>,
     /// Whether it is known to have a scan that changed nothing.
-    pub(super) has_idle_scan: bool,
+    pub has_idle_scan: bool,
 }
 
 /// Where in its file a step is.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Row {
-    pub(super) number: u64,
+pub struct Row {
+    /// Of its row or line, counted from 1.
+    pub number: u64,
     /// Whether the file says that no step before it was left out.
-    pub(super) follows_directly: bool,
+    pub follows_directly: bool,
 }
 
-pub(super) struct Playback<'a> {
+/// Gives the steps of a trace, as often as it is asked to.
+pub struct Playback<'a> {
     text: &'a Text,
     source: &'a dyn Source,
     options: &'a Options,
@@ -142,10 +97,11 @@ pub(super) struct Playback<'a> {
 }
 
 /// Is shown each step with its row.
-pub(super) type Visit<'v> = dyn FnMut(&Signals, &Step<'_>, Row) + 'v;
+pub type Visit<'v> = dyn FnMut(&Signals, &Step<'_>, Row) + 'v;
 
 impl<'a> Playback<'a> {
-    pub(super) fn new(
+    /// Binds the columns to `signals`. A column that is among those `read` must fit its signal.
+    pub fn new(
         text: &'a Text,
         source: &'a dyn Source,
         signals: Signals,
@@ -171,16 +127,18 @@ impl<'a> Playback<'a> {
         Ok(Self { text, source, options, signals, bindings, knows_all_symbols, text_bytes: 0 })
     }
 
-    pub(super) fn has(&self, signal: SignalId) -> bool {
+    /// Whether the trace has a column for a signal.
+    pub fn has(&self, signal: SignalId) -> bool {
         self.bindings.iter().flatten().any(|&(id, _)| id == signal)
     }
 
-    pub(super) fn signals(&self) -> &Signals {
+    /// The signals, with the symbols that the trace has added.
+    pub fn signals(&self) -> &Signals {
         &self.signals
     }
 
     /// With `shows_all`, the columns that no property reads are played too, as far as they make sense.
-    pub(super) fn play(&mut self, shows_all: bool, visit: &mut Visit<'_>) -> Result<Played, Error> {
+    pub fn play(&mut self, shows_all: bool, visit: &mut Visit<'_>) -> Result<Played, Error> {
         let (source, count) = (self.source, self.signals.count());
         let mut sink = Sink {
             playback: self,
@@ -206,7 +164,7 @@ impl<'a> Playback<'a> {
 }
 
 /// Takes the cells of a row, and then its time.
-pub(super) struct Sink<'s, 'a> {
+pub struct Sink<'s, 'a> {
     playback: &'s mut Playback<'a>,
     shows_all: bool,
     visit: &'s mut Visit<'s>,
@@ -217,36 +175,36 @@ pub(super) struct Sink<'s, 'a> {
     /// What the file calls time 0.
     origin_ns: Option<i128>,
     time: Time,
-    pub(super) row: u64,
+    pub(crate) row: u64,
     /// Of the next step.
-    pub(super) follows_directly: bool,
-    pub(super) notes: Notes,
+    pub(crate) follows_directly: bool,
+    pub(crate) notes: Notes,
 }
 
 impl Sink<'_, '_> {
-    pub(super) fn error(&self, message: impl std::fmt::Display, help: Option<&str>) -> Error {
+    pub(crate) fn error(&self, message: impl std::fmt::Display, help: Option<&str>) -> Error {
         self.playback.text.error_at((self.playback.source.row_word(), self.row), message, help)
     }
 
     /// Notes that the time of this row is no whole number of nanoseconds.
-    pub(super) fn note_rounding(&mut self) {
+    pub(crate) fn note_rounding(&mut self) {
         self.notes.first_rounded.get_or_insert(self.row);
     }
 
-    pub(super) fn has_begun(&self) -> bool {
+    pub(crate) fn has_begun(&self) -> bool {
         self.steps > 0
     }
 
     /// Whether some property reads a column.
-    pub(super) fn reads(&self, column: usize) -> bool {
+    pub(crate) fn reads(&self, column: usize) -> bool {
         self.playback.bindings[column].is_some_and(|(_, is_read)| is_read)
     }
 
-    pub(super) fn wants(&self, column: usize) -> bool {
+    pub(crate) fn wants(&self, column: usize) -> bool {
         self.playback.bindings[column].is_some_and(|(_, is_read)| is_read || self.shows_all)
     }
 
-    pub(super) fn set(&mut self, column: usize, cell: Cell<'_>) -> Result<(), Error> {
+    pub(crate) fn set(&mut self, column: usize, cell: Cell<'_>) -> Result<(), Error> {
         let Some((id, is_read)) = self.playback.bindings[column].filter(|_| self.wants(column))
         else {
             return Ok(());
@@ -346,7 +304,7 @@ impl Sink<'_, '_> {
         Ok(())
     }
 
-    pub(super) fn step(&mut self, written_ns: i128) -> Result<(), Error> {
+    pub(crate) fn step(&mut self, written_ns: i128) -> Result<(), Error> {
         self.advance(written_ns)?;
         self.changes.sort_unstable();
         self.changes.dedup();

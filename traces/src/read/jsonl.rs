@@ -5,14 +5,14 @@ use std::io::BufRead;
 
 use faultrig_sim::evidence::Evidence;
 use faultrig_sim::signal::Type;
-use faultrig_sim::trace::{Ending, Preface};
+use faultrig_sim::trace::Ending;
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::idle_scans::AT_REST;
 use super::playback::{Cell, Column, Sink, Source};
 use super::text::Text;
 use crate::error::Error;
+use crate::format::{AT_REST, Preface};
 
 #[derive(Deserialize)]
 struct Header {

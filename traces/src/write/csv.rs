@@ -7,9 +7,10 @@ use faultrig_sim::evidence::Evidence;
 use faultrig_sim::model::Model;
 use faultrig_sim::signal::{Type, Value};
 use faultrig_sim::step::Step;
-use faultrig_sim::trace::{Ending, FORMAT, Preface};
+use faultrig_sim::trace::Ending;
 
 use super::{Out, Writer, name_of, news};
+use crate::format::{FORMAT, Preface};
 
 /// How the heading of the last column begins. The version of the format follows.
 pub(crate) const LAST_HEADING: &str = "ended by [faultrig trace ";

@@ -1,74 +1,18 @@
 //! The trace files of a run.
 
-pub(crate) mod csv;
-pub(crate) mod vcd;
-
-use std::fs::File;
-use std::io::{self, BufWriter};
 use std::path::PathBuf;
 
 use faultrig_sim::Time;
 use faultrig_sim::evidence::Evidence;
 use faultrig_sim::expr::View;
 use faultrig_sim::model::Model;
-use faultrig_sim::signal::{SignalId, Type};
 use faultrig_sim::step::{Cause, Step};
-use faultrig_sim::trace::{Ending, IdleScans, Preface, TraceWriter};
+use faultrig_sim::trace::Ending;
+use faultrig_traces::format::{Format, IdleScans, Preface};
+use faultrig_traces::write::{self, Writer};
 
 use crate::error::Error;
 use crate::output::{OutFiles, Stream};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
-pub(crate) enum Format {
-    /// JSON Lines, which also has the messages and the workpieces
-    Jsonl,
-    /// A value change dump, for GTKWave
-    Vcd,
-    /// A column for each signal
-    Csv,
-}
-
-impl Format {
-    /// Each with the extension of its files.
-    pub(crate) const ALL: [(Self, &str); 3] =
-        [(Self::Jsonl, "jsonl"), (Self::Vcd, "vcd"), (Self::Csv, "csv")];
-}
-
-type Out = BufWriter<File>;
-
-trait Writer {
-    fn step(&mut self, model: &Model, step: &Step<'_>) -> io::Result<()>;
-    /// A run against hardware has evidence.
-    fn end(&mut self, time: Time, ending: Ending, evidence: Option<&Evidence>) -> io::Result<()>;
-}
-
-impl Writer for TraceWriter<Out> {
-    fn step(&mut self, model: &Model, step: &Step<'_>) -> io::Result<()> {
-        self.step(model, step)
-    }
-
-    fn end(&mut self, time: Time, ending: Ending, evidence: Option<&Evidence>) -> io::Result<()> {
-        self.end(time, ending, evidence)
-    }
-}
-
-fn name_of(ending: Ending) -> &'static str {
-    Ending::NAMES.iter().find(|&&(_, known)| known == ending).map_or("", |&(name, _)| name)
-}
-
-/// What a step has to tell: each signal with its value, or each event with its occurrences.
-fn news<'s>(model: &'s Model, step: &'s Step<'s>) -> impl Iterator<Item = (SignalId, i64)> {
-    let is_initial = step.cause == Cause::Initial;
-    let all = model.signals().iter().take_while(move |_| is_initial).map(|(id, _)| id);
-    let ids = all
-        .chain(step.changes.iter().copied().filter(move |_| !is_initial))
-        .filter(|&id| model.is_computed(id));
-    ids.filter_map(|id| match (model.signals()[id].ty, step.view.now[id.index()]) {
-        (Type::Event, now) => Some((id, now - step.view.before[id.index()]))
-            .filter(|&(_, occurrences)| occurrences > 0),
-        (_, now) => Some((id, now)),
-    })
-}
 
 pub(crate) struct Traces {
     writers: Vec<(Stream, Box<dyn Writer>)>,
@@ -94,16 +38,7 @@ impl Traces {
         let preface = &Preface::of(model, idle_scans);
         let create = |(format, extension)| {
             let (stream, out) = Stream::create(files, "trace", extension)?;
-            let writer: io::Result<Box<dyn Writer>> = match format {
-                Format::Jsonl => TraceWriter::with_preface(out, model, preface)
-                    .map(|writer| Box::new(writer) as _),
-                Format::Vcd => {
-                    vcd::Dump::new(out, model, preface).map(|writer| Box::new(writer) as _)
-                }
-                Format::Csv => {
-                    csv::Table::new(out, model, preface).map(|writer| Box::new(writer) as _)
-                }
-            };
+            let writer = write::begin(format, out, model, preface);
             let writer = writer.map_err(|cause| stream.error(&cause))?;
             Ok((stream, writer))
         };

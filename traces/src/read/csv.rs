@@ -1,6 +1,7 @@
 //! Reads CSV as PLC tools and spreadsheets export it. What could be read in two ways is refused.
 
 mod conventions;
+pub(super) mod layout;
 mod time_parts;
 
 use std::borrow::Cow;
@@ -9,18 +10,20 @@ use std::collections::BTreeMap;
 use csv::StringRecord;
 use faultrig_sim::limits;
 use faultrig_sim::signal::Type;
-use faultrig_sim::trace::{Ending, Preface};
+use faultrig_sim::trace::Ending;
 use serde::de::DeserializeOwned;
 
+use self::layout::{Layout, Separator, split_unit};
 use self::time_parts::TimePart;
 pub(super) use self::time_parts::part_unit;
 use super::clock::{Clock, DAY_NS, DateOrder, Sort, parse_unit};
-use super::layout::{Layout, Separator, split_unit};
 use super::number::{Decimal, truth};
-use super::playback::{Backwards, Cell, Column, Options, Sink, Source};
+use super::options::{Backwards, Options};
+use super::playback::{Cell, Column, Sink, Source};
 use super::text::{Text, too_long};
 use crate::error::Error;
-use crate::traces::csv::{ACTIVE, LAST_HEADING, NOTES_HEADING};
+use crate::format::Preface;
+use crate::write::csv::{ACTIVE, LAST_HEADING, NOTES_HEADING};
 
 pub(super) struct Table<'t> {
     text: &'t Text,

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use super::Table;
-use crate::check::clock::{Clock, DateOrder};
-use crate::check::layout::Separator;
-use crate::check::number::Decimal;
+use super::layout::Separator;
 use crate::error::Error;
+use crate::read::clock::{Clock, DateOrder};
+use crate::read::number::Decimal;
 
 impl Table<'_> {
     /// The one that some number needs. With commas between the cells it is otherwise the point.

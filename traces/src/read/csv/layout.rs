@@ -5,11 +5,11 @@ use std::io::Read;
 use csv::{Reader, ReaderBuilder, StringRecord, Trim};
 use faultrig_sim::limits;
 
-use super::clock::parse_unit;
-use super::csv::part_unit;
-use super::playback::Options;
-use super::text::Text;
+use super::part_unit;
 use crate::error::Error;
+use crate::read::clock::parse_unit;
+use crate::read::options::Options;
+use crate::read::text::Text;
 
 const TIMES: [&str; 15] = [
     "time",
@@ -28,7 +28,7 @@ const TIMES: [&str; 15] = [
     "uhrzeit",
     "temps",
 ];
-pub(super) const DATES: [&str; 2] = ["date", "datum"];
+pub(in crate::read) const DATES: [&str; 2] = ["date", "datum"];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Separator {
@@ -41,13 +41,13 @@ pub(crate) enum Separator {
 
 impl Separator {
     /// How many bytes its reader takes at a time.
-    pub(super) const READ_AHEAD: usize = 1 << 13;
+    pub(in crate::read) const READ_AHEAD: usize = 1 << 13;
 
-    pub(super) fn sign(self) -> u8 {
+    pub(in crate::read) fn sign(self) -> u8 {
         b",;\t"[self as usize]
     }
 
-    pub(super) fn reader<R: Read>(self, text: R) -> Reader<R> {
+    pub(in crate::read) fn reader<R: Read>(self, text: R) -> Reader<R> {
         ReaderBuilder::new()
             .delimiter(self.sign())
             .buffer_capacity(Self::READ_AHEAD)
@@ -59,7 +59,7 @@ impl Separator {
 }
 
 /// A heading, and what stands in brackets at its end. `a[1]` and `active(x)` are names as they are.
-pub(super) fn split_unit(heading: &str) -> (&str, Option<&str>) {
+pub(in crate::read) fn split_unit(heading: &str) -> (&str, Option<&str>) {
     let bracketed = |(open, close): (&str, char)| {
         heading.strip_suffix(close)?.rsplit_once(open).filter(|(name, unit)| {
             !name.is_empty()
@@ -93,13 +93,13 @@ fn split_time_unit(heading: &str) -> (&str, Option<&str>) {
 }
 
 #[derive(Debug)]
-pub(super) struct Layout {
-    pub(super) separator: Separator,
-    pub(super) headings: Vec<String>,
+pub(in crate::read) struct Layout {
+    pub(in crate::read) separator: Separator,
+    pub(in crate::read) headings: Vec<String>,
     /// How many records there are up to and including the headings.
-    pub(super) skipped: usize,
+    pub(in crate::read) skipped: usize,
     /// The column of the time. One with the date may stand before it in this list.
-    pub(super) time: Vec<usize>,
+    pub(in crate::read) time: Vec<usize>,
     /// What a row of units below the headings gives for the time.
     unit_below: Option<String>,
 }
@@ -169,7 +169,7 @@ impl Layout {
         })
     }
 
-    pub(super) fn find(text: &Text, options: &Options) -> Result<Self, Error> {
+    pub(in crate::read) fn find(text: &Text, options: &Options) -> Result<Self, Error> {
         let separators = options
             .separator
             .map_or(vec![Separator::Comma, Separator::Semicolon, Separator::Tab], |given| {
@@ -203,7 +203,7 @@ impl Layout {
     }
 
     /// What the heading of the time gives as its unit.
-    pub(super) fn time_unit(&self) -> Option<&str> {
+    pub(in crate::read) fn time_unit(&self) -> Option<&str> {
         let heading = &self.headings[*self.time.last()?];
         let is_a_unit = || {
             Some(heading.as_str()).filter(|it| parse_unit(it).is_ok() && part_unit(it).is_some())

@@ -8,21 +8,21 @@ use std::path::{Path, PathBuf};
 use encoding_rs::{DecoderResult, Encoding, UTF_8, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use faultrig_sim::limits;
-use faultrig_source::diagnostic::Diagnostic;
 
-use crate::error::{Error, Status};
+use crate::error::Error;
 
 /// How much of it is looked at to tell its format.
 const BEGINNING_BYTES: u64 = 4 << 20;
 
-pub(super) struct Text {
+/// A file that can be read any number of times.
+pub struct Text {
     path: PathBuf,
     file: File,
     /// As it was opened. What a logger adds later is left out, so that every reading sees the same.
     length: u64,
     /// Unless it has a byte-order mark.
     encoding: &'static Encoding,
-    pub(super) beginning: String,
+    pub(crate) beginning: String,
     /// How many more bytes the row that is being read may have.
     room: Cell<usize>,
 }
@@ -35,7 +35,7 @@ struct Bounded<'t, R> {
 }
 
 /// What is wrong with a row, a line or a token that is too long.
-pub(super) fn too_long() -> String {
+pub(crate) fn too_long() -> String {
     format!("this is longer than the limit of {} MiB", limits::TRACE_ROW_BYTES >> 20)
 }
 
@@ -81,10 +81,10 @@ fn scan(from: impl Read, mut visit: impl FnMut(&[u8]) -> io::Result<()>) -> io::
 }
 
 /// A text in which every line, the last too, ends with one line feed, so that counting those counts lines.
-pub(super) struct Lines<R> {
+pub(crate) struct Lines<R> {
     inner: R,
     last: u8,
-    pub(super) is_at_end: bool,
+    pub(crate) is_at_end: bool,
 }
 
 impl<R: Read> Read for Lines<R> {
@@ -136,9 +136,10 @@ fn shortened(message: String) -> String {
 }
 
 impl Text {
-    pub(super) fn open(path: &Path) -> Result<Self, Error> {
+    /// Opens a file, and finds out its encoding. A pipe is copied first.
+    pub fn open(path: &Path) -> Result<Self, Error> {
         let text = Self::try_to_open(path).map_err(|cause| {
-            Error::bad_input(format!("cannot read `{}`: {cause}", path.display()))
+            Error::new(format!("cannot read `{}`: {cause}", path.display()), None)
         })?;
         if text.beginning.contains('\0') {
             return Err(text.error("it has NUL bytes, so it is no text, or UTF-16 without a byte-order mark; save it as CSV in UTF-8", None));
@@ -180,35 +181,29 @@ impl Text {
     }
 
     /// All of it as UTF-8. There can be one reader at a time, which must say where each row begins.
-    pub(super) fn reader(&self) -> Result<impl BufRead, Error> {
+    pub(crate) fn reader(&self) -> Result<impl BufRead, Error> {
         self.begin_row(0);
         let inner = self.decoded().map_err(|cause| self.error(cause, None))?;
         Ok(Bounded { inner, room: &self.room })
     }
 
     /// Lets the reader have another row, and so many bytes more that it reads ahead.
-    pub(super) fn begin_row(&self, ahead: usize) {
+    pub(crate) fn begin_row(&self, ahead: usize) {
         self.room.set(limits::TRACE_ROW_BYTES + ahead);
     }
 
-    pub(super) fn lines(&self) -> Result<Lines<impl BufRead>, Error> {
+    pub(crate) fn lines(&self) -> Result<Lines<impl BufRead>, Error> {
         Ok(Lines { inner: self.reader()?, last: b'\n', is_at_end: false })
     }
 
-    pub(super) fn error(&self, message: impl std::fmt::Display, help: Option<&str>) -> Error {
-        Error::new(
-            Status::BadInput,
-            Diagnostic::error(format!(
-                "`{}`: {}",
-                self.path.display(),
-                shortened(message.to_string())
-            ))
-            .with_help(help.map(String::from)),
-        )
+    /// An error that names the file.
+    pub fn error(&self, message: impl std::fmt::Display, help: Option<&str>) -> Error {
+        let message = shortened(message.to_string());
+        Error::new(format!("`{}`: {message}", self.path.display()), help)
     }
 
-    /// `word` is what the format calls its rows.
-    pub(super) fn error_at(
+    /// An error that names a row too. `word` is what the format calls its rows.
+    pub fn error_at(
         &self,
         (word, row): (&str, u64),
         message: impl std::fmt::Display,
@@ -218,8 +213,8 @@ impl Text {
     }
 
     /// Refuses one of faultrig's own traces that a later version wrote.
-    pub(super) fn require_format(&self, version: &str) -> Result<(), Error> {
-        let known = faultrig_sim::trace::FORMAT;
+    pub(crate) fn require_format(&self, version: &str) -> Result<(), Error> {
+        let known = crate::format::FORMAT;
         if version.parse().is_ok_and(|version: u32| (1..=known).contains(&version)) {
             return Ok(());
         }
