@@ -1,5 +1,6 @@
 //! A search through random runs of a scenario for ones that break a property.
 
+mod all_faults;
 mod coverage;
 mod estimate;
 mod generate;
@@ -32,11 +33,11 @@ pub(crate) use self::shard::Shard;
 use self::space::Space;
 use self::worker::{Case, Harvest, Worker};
 use crate::error::{Error, Status};
-use crate::example::{Example, Found};
-use crate::gap::Gaps;
+use crate::outcome::gap::Gaps;
 use crate::output::OutFolder;
+use crate::replay::counterexample::{Example, Found};
+use crate::replay::trial::Symptom;
 use crate::scenario::Scenario;
-use crate::trial::Symptom;
 
 /// The runs that one seed steers together. Changing it changes every result.
 const BLOCK: u64 = 250;

@@ -21,10 +21,11 @@ use faultrig_traces::read::text::Text;
 use faultrig_verify::Monitors;
 
 use crate::error::Error;
-use crate::finding::Finding;
-use crate::gap::{Accept, GapKind, Gaps, WindowWatch};
-use crate::report::page::{Film, Filmer};
-use crate::run::Witnesses;
+use crate::outcome::finding::Finding;
+use crate::outcome::gap::{GapKind, Gaps, WindowWatch};
+use crate::outcome::packed_trace::{Film, Filmer};
+use crate::outcome::witness::Witnesses;
+use crate::scenario::accept::Accept;
 use crate::scenario::{Loader, Property, read_file};
 
 #[derive(Debug)]

@@ -1,6 +1,5 @@
 //! A scenario on a bench, run in real time.
 
-mod budget;
 mod live;
 
 use std::path::{Path, PathBuf};
@@ -12,15 +11,15 @@ use faultrig_sim::{Fields, limits};
 use faultrig_source::diagnostic::Diagnostic;
 use faultrig_verify::compile_expression;
 
-pub(crate) use self::budget::Budget;
 use self::live::Live;
 use crate::error::{Error, Status};
-use crate::gap::{GapKind, Gaps};
-use crate::latency::{PIECE_CYCLE, RECONFIGURATION, Stopwatch};
+use crate::outcome::budget::Budget;
+use crate::outcome::gap::{GapKind, Gaps};
+use crate::outcome::latency::{PIECE_CYCLE, RECONFIGURATION, Stopwatch};
+use crate::outcome::{HardwareReport, Outcome};
 use crate::output::OutFiles;
-use crate::recording::Tape;
 use crate::replay::write_recording;
-use crate::run::Outcome;
+use crate::scenario::tape::Tape;
 use crate::scenario::{Scenario, read_file};
 
 const CYCLE_LATENESS: &str = "cycle-lateness";
@@ -36,14 +35,6 @@ impl From<Trouble> for Error {
             Diagnostic::error(trouble.message),
         )
     }
-}
-
-/// What a hardware run adds to its outcome.
-#[derive(Clone, Debug)]
-pub(crate) struct HardwareReport {
-    pub(crate) closed: Closed,
-    pub(crate) budgets: Vec<Budget>,
-    pub(crate) recording: Option<PathBuf>,
 }
 
 /// A scenario whose model has been opened to a bench.

@@ -21,22 +21,17 @@ mod campaign;
 mod check;
 mod cli;
 mod error;
-mod example;
-mod finding;
-mod gap;
 mod hardware;
-mod latency;
+mod outcome;
 mod output;
-mod recording;
 mod replay;
 mod report;
 mod robot;
-mod round;
 mod run;
 mod scenario;
 mod schema;
-mod trial;
 mod verification;
+mod wording;
 
 pub use campaign::{Campaign, CampaignOutcome};
 pub use cli::main;
@@ -48,15 +43,8 @@ pub use faultrig_sim::{
 };
 pub use faultrig_source::diagnostic::{Diagnostic, Location};
 pub use faultrig_verify::Verdict;
-pub use gap::{Gap, GapKind};
-pub use run::Outcome;
+pub use outcome::Outcome;
+pub use outcome::gap::{Gap, GapKind};
+pub use scenario::kinds::registry;
 pub use scenario::{Loader, Scenario};
 pub use verification::{Verifier, VerifierOutcome};
-
-/// Every built-in kind of part.
-pub fn registry() -> Registry {
-    let mut registry = Registry::kernel();
-    faultrig_plant_models::register(&mut registry);
-    faultrig_controllers::register(&mut registry);
-    registry
-}

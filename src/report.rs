@@ -6,6 +6,7 @@ pub(crate) mod datasheet;
 pub(crate) mod json;
 pub(crate) mod junit;
 pub(crate) mod page;
+mod public;
 pub(crate) mod run;
 pub(crate) mod text;
 mod timing;
@@ -15,9 +16,9 @@ use faultrig_source::diagnostic::Diagnostic;
 
 use self::page::Exhibits;
 use crate::error::Error;
-use crate::finding::Finding;
-use crate::gap::Gaps;
-use crate::hardware::Budget;
+use crate::outcome::budget::Budget;
+use crate::outcome::finding::Finding;
+use crate::outcome::gap::Gaps;
 use crate::scenario::Loader;
 
 /// The result of a command that judges a scenario.

@@ -2,9 +2,9 @@
 
 mod doubt;
 mod drive;
-mod evidence;
 mod judges;
-mod story;
+pub(crate) mod outside;
+pub(crate) mod overflow;
 mod traces;
 
 use std::collections::BTreeMap;
@@ -21,92 +21,22 @@ use faultrig_traces::format::IdleScans;
 use faultrig_verify::Verdict;
 
 use self::doubt::Measured;
-pub(crate) use self::drive::Outside;
 use self::drive::{Finished, drive};
-pub(crate) use self::evidence::{Reading, Witnesses};
 use self::judges::Judges;
-pub(crate) use self::story::{Line, Story};
+use self::outside::Outside;
 use self::traces::Traces;
 use crate::error::Error;
-use crate::finding::{Finding, find};
-use crate::gap::{Gap, Gaps, WindowWatch};
-use crate::hardware::HardwareReport;
-use crate::latency::{Latencies, Stopwatch, Timekeeper, write_latencies};
+use crate::outcome::finding::{Finding, find};
+use crate::outcome::gap::{Gap, Gaps, WindowWatch};
+use crate::outcome::latency::{Latencies, Stopwatch, Timekeeper, write_latencies};
+use crate::outcome::story::Story;
+use crate::outcome::witness::Witnesses;
+use crate::outcome::{HardwareReport, Outcome};
 use crate::output::OutFiles;
 use crate::replay::{Choices, Player, Recorder, write_replay};
-use crate::report::Report;
 use crate::scenario::Scenario;
 
-/// The result of a run. It displays as the summary that the command line prints.
-#[derive(Clone, Debug)]
-pub struct Outcome {
-    pub(crate) scenario: Scenario,
-    pub(crate) seed: u64,
-    pub(crate) end: Time,
-    pub(crate) ending: Ending,
-    pub(crate) steps: u64,
-    pub(crate) trace_hash: TraceHash,
-    /// The bare value of every signal at the end.
-    pub(crate) values: Vec<i64>,
-    /// How many messages of each type were sent.
-    pub(crate) messages: BTreeMap<String, u64>,
-    pub(crate) story: Story,
-    /// One for each property of the scenario.
-    pub(crate) findings: Vec<Finding>,
-    pub(crate) gaps: Gaps,
-    pub(crate) warnings: Vec<Diagnostic>,
-    pub(crate) latencies: Latencies,
-    /// Of a run against hardware, or of its recording.
-    evidence: Option<Evidence>,
-    pub(crate) hardware: Option<HardwareReport>,
-    pub(crate) trace: Option<PathBuf>,
-}
-
 impl Outcome {
-    /// Whether every property has the verdict that the scenario expects.
-    pub fn ok(&self) -> bool {
-        self.is_ok()
-    }
-
-    /// The verdict of the property of this name.
-    pub fn verdict(&self, property: &str) -> Option<Verdict> {
-        find(&self.findings, property).map(Finding::verdict)
-    }
-
-    /// The value of a signal at the end of the run; of an event, how often it occurred.
-    pub fn value(&self, signal: &str) -> Option<serde_json::Value> {
-        let model = &self.scenario.model;
-        let id = model.signals().find(signal).filter(|&id| model.is_computed(id))?;
-        serde_json::to_value(model.signals().value(id, self.values[id.index()])).ok()
-    }
-
-    /// What its verdicts do not cover, but for what the scenario accepts.
-    pub fn gaps(&self) -> &[Gap] {
-        &self.gaps.open
-    }
-
-    /// The object that `--json` prints.
-    pub fn to_json(&self) -> serde_json::Value {
-        self.json()
-    }
-
-    /// The file with what came in from hardware.
-    pub(crate) fn recording(&self) -> Option<&Path> {
-        self.hardware.as_ref()?.recording.as_deref()
-    }
-
-    fn has_failure(&self) -> bool {
-        self.findings.iter().any(|finding| finding.judgement.failure.is_some())
-    }
-
-    /// Notes the file that reproduces the failures.
-    pub(crate) fn set_replay(&mut self, path: &Path) {
-        self.findings
-            .iter_mut()
-            .filter(|finding| finding.judgement.failure.is_some())
-            .for_each(|finding| finding.replay = Some(path.into()));
-    }
-
     pub(crate) fn write_latencies(&self, files: &OutFiles) -> Result<(), Error> {
         write_latencies(&self.latencies, self.end - Time::ZERO, files)
     }
@@ -126,12 +56,6 @@ impl Outcome {
         })?;
         witnesses.testify(&mut self.findings);
         Ok(recorder.finish(model))
-    }
-}
-
-impl std::fmt::Display for Outcome {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        anstream::adapter::strip_str(&self.summary()).fmt(f)
     }
 }
 

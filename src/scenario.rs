@@ -1,15 +1,18 @@
 //! From files to a checked scenario.
 
-mod all_faults;
+pub(crate) mod accept;
 mod builtin;
 mod copies;
 mod discover;
 mod document;
+pub(crate) mod kinds;
 mod merge;
 mod overrides;
 mod parse;
 mod property;
+pub(crate) mod script;
 mod source;
+pub(crate) mod tape;
 mod translated;
 mod type_files;
 mod walk;
@@ -27,15 +30,15 @@ use faultrig_source::span::Span;
 use faultrig_verify::{Formula, compile_expression};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use self::accept::Accept;
 pub(crate) use self::discover::{discover, only_scenario};
 use self::document::Reader;
 pub(crate) use self::property::Property;
+use self::script::Script;
 pub(crate) use self::source::Origin;
 use self::source::Sources;
+use self::tape::Tape;
 use crate::error::{Error, Status};
-use crate::gap::Accept;
-use crate::recording::Tape;
-use crate::replay::{ReplayFile, Script};
 
 /// The keys of a part whose values are paths, counted from the file that has them.
 pub(crate) const PATH_KEYS: [&str; 2] = ["file", "types"];
@@ -60,7 +63,7 @@ impl Default for Loader {
 impl Loader {
     /// A loader that knows the built-in kinds and changes nothing.
     pub fn new() -> Self {
-        Self { registry: crate::registry(), sets: Vec::new(), injections: Vec::new() }
+        Self { registry: kinds::registry(), sets: Vec::new(), injections: Vec::new() }
     }
 
     /// Uses these kinds of part.
@@ -304,7 +307,7 @@ impl Scenario {
     }
 
     /// Loads a file that includes this scenario, with this scenario's texts as they were read.
-    pub(crate) fn load_beside(&self, file: &ReplayFile) -> Result<Self, Error> {
+    pub(crate) fn load_beside(&self, file: &impl std::fmt::Display) -> Result<Self, Error> {
         let loader =
             Loader { registry: self.registry.clone(), sets: Vec::new(), injections: Vec::new() };
         loader.load_text(

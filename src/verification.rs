@@ -8,14 +8,13 @@ use faultrig_source::diagnostic::Diagnostic;
 use faultrig_verify::{Options, Pulse, Shown, Trace, Unfinished, Verdict, Verification};
 
 use crate::error::{Error, Status};
-use crate::example::Example;
-use crate::finding::{Estimate, Finding, find};
-use crate::gap::{Gap, GapKind, Gaps};
+use crate::outcome::finding::{Estimate, Finding, find};
+use crate::outcome::gap::{Gap, GapKind, Gaps};
 use crate::output::{OutFiles, OutFolder};
 use crate::replay::ReplayFile;
-use crate::report::Report;
+use crate::replay::counterexample::Example;
+use crate::replay::trial::Symptom;
 use crate::scenario::Scenario;
-use crate::trial::Symptom;
 
 /// Explores every duration, order and choice of a scenario, and what its `[explore]` table allows at
 /// every moment.
@@ -218,11 +217,6 @@ fn gaps(scenario: &Scenario, verification: &Verification, findings: &[Finding]) 
 }
 
 impl VerifierOutcome {
-    /// Whether every search got to its end, and every property has the verdict that the scenario expects.
-    pub fn ok(&self) -> bool {
-        self.is_ok()
-    }
-
     /// Whether every search got to its end.
     pub fn is_complete(&self) -> bool {
         self.verification.unfinished.is_none()
@@ -242,11 +236,6 @@ impl VerifierOutcome {
     /// What its verdicts do not cover, but for what the scenario accepts.
     pub fn gaps(&self) -> &[Gap] {
         &self.gaps.open
-    }
-
-    /// The object that `--json` prints.
-    pub fn to_json(&self) -> serde_json::Value {
-        self.json()
     }
 
     /// Why some search has not got to its end.
@@ -286,11 +275,5 @@ pub(crate) fn unfinished(scenario: &Scenario, unfinished: Unfinished) -> Error {
             let message = growth.map_or(limit.clone(), |growth| format!("{limit}; {growth}"));
             Error::new(Status::Unfinished, Diagnostic::error(message))
         }
-    }
-}
-
-impl std::fmt::Display for VerifierOutcome {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        anstream::adapter::strip_str(&self.summary()).fmt(f)
     }
 }

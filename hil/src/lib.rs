@@ -18,5 +18,5 @@ mod session;
 mod status;
 
 pub use bench::{Bench, starting_bench};
-pub use session::{Closed, LinkReport, Next, Probed, Session, probe};
+pub use session::{Closed, LinkReport, Probed, Session, probe};
 pub use status::Trouble;

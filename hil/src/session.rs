@@ -10,6 +10,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use faultrig_sim::Time;
+use faultrig_sim::boundary::Next;
 use faultrig_sim::evidence::Evidence;
 use faultrig_sim::histogram::Histogram;
 use faultrig_sim::signal::SignalId;
@@ -28,17 +29,6 @@ use crate::status::Trouble;
 const GRACE: Duration = Duration::from_millis(250);
 /// How long the first poll of a slow peer is waited for, to have its values at time 0.
 const LONGEST_FIRST_POLL: Duration = Duration::from_secs(1);
-
-/// What the rig is to do next.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Next {
-    /// Let its next timer run out.
-    Timer,
-    /// Take in values, and for events numbers of occurrences.
-    Inputs(Time, Vec<(SignalId, i64)>),
-    /// End the run at this time.
-    End(Time),
-}
 
 /// How a session went.
 #[derive(Clone, Debug)]

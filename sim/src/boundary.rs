@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use crate::ids::ActorId;
 use crate::model::{Effect, FaultSpec, Model, Onset};
 use crate::signal::{Role, SignalId, Signals};
+use crate::time::Time;
 
 /// Where the simulation ends.
 #[derive(Clone, Debug, Default)]
@@ -15,6 +16,17 @@ pub struct Boundary {
     pub mapped: BTreeSet<SignalId>,
     /// The faults that the outside brings about. The rig only keeps their time.
     pub injected: BTreeSet<ActorId>,
+}
+
+/// What the rig is to do next.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Next {
+    /// Let its next timer run out.
+    Timer,
+    /// Take in values, and for events numbers of occurrences.
+    Inputs(Time, Vec<(SignalId, i64)>),
+    /// End the run at this time.
+    End(Time),
 }
 
 /// What a fault is aimed at.

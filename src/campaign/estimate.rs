@@ -5,7 +5,7 @@ use faultrig_verify::{Judgement, Verdict};
 use statrs::function::beta::inv_beta_reg;
 
 use super::results::{Asked, Verdicts};
-use crate::finding::Estimate;
+use crate::outcome::finding::Estimate;
 
 /// How often the interval contains the true probability, at least.
 pub(crate) const CONFIDENCE: f64 = 0.99;

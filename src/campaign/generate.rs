@@ -15,7 +15,8 @@ use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 use super::coverage::mix;
 use super::moments::Moments;
 use super::space::{Lasting, Space};
-use crate::replay::{Player, Rest};
+use crate::replay::Player;
+use crate::scenario::script::Rest;
 
 /// All that decides a run.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]

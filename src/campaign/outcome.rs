@@ -9,12 +9,11 @@ use super::estimate::estimate;
 use super::results::{Exhibit, Heading, Results, Verdicts};
 use super::shard::ENDING;
 use crate::error::{Error, Status};
-use crate::finding::{Finding, find};
-use crate::gap::{Gap, GapKind, Gaps};
-use crate::latency::write_latencies;
+use crate::outcome::finding::{Finding, find};
+use crate::outcome::gap::{Gap, GapKind, Gaps};
+use crate::outcome::latency::write_latencies;
 use crate::output::OutFiles;
-use crate::report::Report;
-use crate::report::text::{counted, grouped};
+use crate::wording::{counted, grouped};
 
 /// The result of a campaign. It displays as the summary that the command line prints.
 #[derive(Clone, Debug)]
@@ -103,12 +102,6 @@ impl CampaignOutcome {
         }
     }
 
-    /// Whether every run was made and went to its end, and every property has the verdict that the
-    /// scenario expects.
-    pub fn ok(&self) -> bool {
-        self.is_ok()
-    }
-
     /// The verdict of the property of this name, over all runs.
     pub fn verdict(&self, property: &str) -> Option<Verdict> {
         find(&self.findings, property).map(Finding::verdict)
@@ -133,11 +126,6 @@ impl CampaignOutcome {
     /// What its verdicts do not cover, but for what the scenario accepts.
     pub fn gaps(&self) -> &[Gap] {
         &self.gaps.open
-    }
-
-    /// The object that `--json` prints.
-    pub fn to_json(&self) -> serde_json::Value {
-        self.json()
     }
 
     /// Why the rig could not go on in some runs.
@@ -199,11 +187,5 @@ impl CampaignOutcome {
         let length =
             faultrig_sim::Duration::from_nanos(totals.simulated_ns.try_into().unwrap_or(u64::MAX));
         write_latencies(&totals.latencies, length, &files)
-    }
-}
-
-impl std::fmt::Display for CampaignOutcome {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        anstream::adapter::strip_str(&self.summary()).fmt(f)
     }
 }

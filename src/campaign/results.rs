@@ -12,10 +12,10 @@ use serde::{Deserialize, Serialize};
 
 use super::coverage::Coverage;
 use super::shard::Shard;
-use crate::gap::{Gaps, WindowUse};
-use crate::latency::Latencies;
+use crate::outcome::finding::Reading;
+use crate::outcome::gap::{Gaps, WindowUse};
+use crate::outcome::latency::Latencies;
 use crate::replay::ReplayFile;
-use crate::run::Reading;
 
 /// How often a property had each verdict.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -10,9 +10,9 @@ use faultrig_sim::Duration;
 
 use super::generate::Plan;
 use super::space::{Lasting, Space};
-use crate::replay::Rest;
-use crate::round::{digits, neighbours, simpler};
-use crate::trial::{Oracle, Symptom};
+use crate::replay::round::{digits, neighbours, simpler};
+use crate::replay::trial::{Oracle, Symptom};
+use crate::scenario::script::Rest;
 
 const PASSES: usize = 4;
 

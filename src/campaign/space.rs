@@ -103,7 +103,7 @@ impl Space {
 /// A fault may keep it from ever doing so.
 fn lengths_for(end: Time) -> (Duration, Duration) {
     let twice = Duration::from_nanos(end.as_nanos().saturating_mul(2));
-    let span = crate::round::neighbours(twice, 1)[1].max(Duration::from_millis(10_000));
+    let span = crate::replay::round::neighbours(twice, 1)[1].max(Duration::from_millis(10_000));
     (span, Duration::from_nanos(span.as_nanos().saturating_mul(10)))
 }
 

@@ -14,9 +14,9 @@ use super::generate::{Generator, Plan};
 use super::moments::{Moments, Watch};
 use super::results::{Rank, Totals};
 use super::space::Space;
-use crate::gap::{WindowUse, WindowWatch};
-use crate::latency::Timekeeper;
-use crate::trial::{Ran, Symptom, Trials};
+use crate::outcome::gap::{WindowUse, WindowWatch};
+use crate::outcome::latency::Timekeeper;
+use crate::replay::trial::{Ran, Symptom, Trials};
 
 /// The runs that a block keeps for later ones to start from.
 const PARENTS: usize = 48;

@@ -13,8 +13,8 @@ use super::reporter::Reporter;
 use super::{Changes, EXIT_STATUS, Reporting, parse_count};
 use crate::campaign::{self, Campaign, CampaignOutcome, Pulse, Shard};
 use crate::error::Error;
-use crate::report::text::grouped;
 use crate::scenario::{Loader, Origin, only_scenario};
+use crate::wording::grouped;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXIT_STATUS)]

@@ -8,11 +8,12 @@ use super::console::Console;
 use super::reporter::Reporter;
 use super::{Changes, EXIT_STATUS, Reporting, Tracing};
 use crate::error::Error;
+use crate::outcome::Outcome;
 use crate::output::OutFiles;
 use crate::report::Report;
-use crate::report::text::{self, BAD, GOOD, counted, plain};
-use crate::run::Outcome;
+use crate::report::text::{self, BAD, GOOD, plain};
 use crate::scenario::{Loader, discover};
+use crate::wording::counted;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXIT_STATUS)]

@@ -12,9 +12,10 @@ use super::progress::{bar, interruption, while_ticking};
 use super::reporter::Reporter;
 use super::{Changes, EXIT_STATUS, Reporting, parse_count};
 use crate::error::Error;
-use crate::report::text::{grouped, plain};
+use crate::report::text::plain;
 use crate::scenario::{Scenario, only_scenario};
 use crate::verification::Verifier;
+use crate::wording::grouped;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXIT_STATUS)]

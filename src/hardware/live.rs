@@ -1,15 +1,17 @@
 //! Hardware as the outside of a run, with a tape of all that it gives.
 
-use faultrig_hil::{Closed, Next, Session};
+use faultrig_hil::{Closed, Session};
+use faultrig_sim::boundary::Next;
 use faultrig_sim::rig::Rig;
 use faultrig_sim::step::Step;
 use faultrig_sim::{Time, limits};
 
 use crate::error::Error;
-use crate::recording::{Doubt, Inputs, Overflow, Playback, Tape, add_effects};
 use crate::replay::Player;
-use crate::run::Outside;
+use crate::run::outside::{Outside, Playback};
+use crate::run::overflow::Overflow;
 use crate::scenario::Scenario;
+use crate::scenario::tape::{Doubt, Inputs, Tape, add_effects};
 
 pub(super) struct Live<'a> {
     scenario: &'a Scenario,

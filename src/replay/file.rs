@@ -11,9 +11,10 @@ use faultrig_sim::signal::{self, SignalId};
 use serde::{Deserialize, Serialize};
 use toml_edit::{Array, DocumentMut, InlineTable, Item, Table, Value, value};
 
-use super::{Answer, Choices, Rest, Script};
+use super::Choices;
 use crate::error::Error;
 use crate::output::{folder_of, write_whole};
+use crate::scenario::script::{Answer, Rest, Script};
 use crate::scenario::{FORMAT, Origin, Scenario};
 
 /// A scenario that includes another. Until it is moved into a folder, its paths are absolute.

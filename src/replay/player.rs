@@ -8,8 +8,8 @@ use faultrig_sim::ids::ActorId;
 use faultrig_sim::model::Model;
 use faultrig_sim::{Duration, DurationRange, Time, Timer};
 
-use super::{Answer, Rest, Script};
 use crate::scenario::Scenario;
+use crate::scenario::script::{Answer, Rest, Script};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Player {

@@ -8,7 +8,7 @@ use faultrig_sim::model::{Model, Onset};
 use faultrig_sim::step::{Cause, Step};
 use faultrig_sim::{Duration, DurationRange, Time, Timer, limits};
 
-use super::{Answer, Script};
+use crate::scenario::script::{Answer, Script};
 
 /// All that a replay has to state.
 #[derive(Debug, Default)]

@@ -5,13 +5,14 @@ use serde_json::{Map, Value, json};
 
 use super::json::{latencies, object, present};
 use super::page::Exhibits;
-use super::text::{self, BAD, BOLD, DIM, columns, counted, grouped, listed, plain};
+use super::text::{self, BAD, BOLD, DIM, columns, listed, plain};
 use super::{Report, timing};
 use crate::campaign::{CONFIDENCE, CampaignOutcome, Counts, Totals};
 use crate::error::Error;
-use crate::finding::Finding;
-use crate::gap::Gaps;
+use crate::outcome::finding::Finding;
+use crate::outcome::gap::Gaps;
 use crate::scenario::Loader;
+use crate::wording::{counted, grouped};
 
 impl Report for CampaignOutcome {
     fn scenario(&self) -> String {

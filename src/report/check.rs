@@ -6,12 +6,13 @@ use serde_json::{Value, json};
 use super::Report;
 use super::json::object;
 use super::page::Exhibits;
-use super::text::{self, BOLD, DIM, counted, plain};
+use super::text::{self, BOLD, DIM, plain};
 use crate::check::Checked;
 use crate::error::Error;
-use crate::finding::Finding;
-use crate::gap::Gaps;
+use crate::outcome::finding::Finding;
+use crate::outcome::gap::Gaps;
 use crate::scenario::{Loader, Origin};
+use crate::wording::counted;
 
 impl Report for Checked {
     fn scenario(&self) -> String {

@@ -7,8 +7,8 @@ use serde_json::{Map, Value, json};
 
 use super::Report;
 use crate::error::Error;
-use crate::finding::Finding;
-use crate::latency::Latencies;
+use crate::outcome::finding::Finding;
+use crate::outcome::latency::Latencies;
 
 /// The version of these objects.
 pub(crate) const FORMAT: u32 = 1;

@@ -2,17 +2,17 @@
 //!
 //! All that comes from a user is in one block of JSON, and the scripts only ever make text of it.
 
-mod film;
+mod rerun;
 
 use anstream::adapter::strip_str;
 use faultrig_sim::limits;
 use serde_json::{Value, json};
 
-pub(crate) use self::film::{Film, Filmer};
 use super::Report;
 use super::text::{details, expectation, remarks};
-use crate::finding::Finding;
-use crate::latency::Latencies;
+use crate::outcome::finding::Finding;
+use crate::outcome::latency::Latencies;
+use crate::outcome::packed_trace::Film;
 use crate::scenario::Loader;
 
 const SCRIPTS: [&str; 7] = [

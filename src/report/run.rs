@@ -8,15 +8,18 @@ use faultrig_source::problem::quoted;
 use serde_json::{Map, Value, json};
 
 use super::json::{latencies, object, present};
-use super::page::{Exhibits, Film};
-use super::text::{self, BAD, BOLD, DIM, DOUBTFUL, columns, counted, plain};
+use super::page::Exhibits;
+use super::text::{self, BAD, BOLD, DIM, DOUBTFUL, columns, plain};
 use super::{Report, timing};
 use crate::error::Error;
-use crate::finding::Finding;
-use crate::gap::Gaps;
-use crate::hardware::{Budget, HardwareReport};
-use crate::run::{Line, Outcome};
+use crate::outcome::budget::Budget;
+use crate::outcome::finding::Finding;
+use crate::outcome::gap::Gaps;
+use crate::outcome::packed_trace::Film;
+use crate::outcome::story::Line;
+use crate::outcome::{HardwareReport, Outcome};
 use crate::scenario::Loader;
+use crate::wording::counted;
 
 impl Outcome {
     /// The properties that its scenario is a replay for, if it names any.

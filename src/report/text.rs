@@ -4,9 +4,9 @@ use anstyle::{AnsiColor, Style};
 use faultrig_verify::{Failure, Verdict};
 
 use super::Report;
-use crate::finding::{Estimate, Finding};
-use crate::gap::Gaps;
-use crate::run::Reading;
+use crate::outcome::finding::{Estimate, Finding, Reading};
+use crate::outcome::gap::Gaps;
+use crate::wording::{counted, grouped};
 
 pub(crate) const BOLD: Style = Style::new().bold();
 pub(crate) const DIM: Style = Style::new().dimmed();
@@ -19,16 +19,6 @@ pub(crate) fn plain(text: &str) -> String {
     text.chars()
         .map(|c| if c.is_control() { c.escape_default().to_string() } else { c.into() })
         .collect()
-}
-
-/// `1 step`, `2 steps`.
-pub(crate) fn counted(count: u64, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count), if count == 1 { "" } else { "s" })
-}
-
-/// A number with its thousands apart.
-pub(crate) fn grouped(number: u64) -> String {
-    indicatif::HumanCount(number).to_string()
 }
 
 /// The first few of `all` items, and how many more there are.

@@ -3,10 +3,11 @@
 use faultrig_sim::Duration;
 use faultrig_sim::histogram::FIGURES;
 
-use super::text::{BAD, GOOD, columns, counted, plain};
-use crate::hardware::{Budget, HardwareReport};
-use crate::latency::Latencies;
-use crate::run::Outcome;
+use super::text::{BAD, GOOD, columns, plain};
+use crate::outcome::budget::Budget;
+use crate::outcome::latency::Latencies;
+use crate::outcome::{HardwareReport, Outcome};
+use crate::wording::counted;
 
 /// To three digits, which is what a histogram keeps.
 fn rounded(duration: Duration) -> String {

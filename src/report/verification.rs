@@ -11,12 +11,13 @@ use serde_json::{Map, Value, json};
 use super::Report;
 use super::json::{object, present};
 use super::page::Exhibits;
-use super::text::{self, BAD, BOLD, DIM, columns, counted, listed, plain};
+use super::text::{self, BAD, BOLD, DIM, columns, listed, plain};
 use crate::error::Error;
-use crate::finding::Finding;
-use crate::gap::Gaps;
+use crate::outcome::finding::Finding;
+use crate::outcome::gap::Gaps;
 use crate::scenario::Loader;
 use crate::verification::VerifierOutcome;
+use crate::wording::counted;
 
 const MOST_LISTED: usize = 4;
 

@@ -8,11 +8,12 @@ use faultrig_sim::trace::Ending;
 use faultrig_sim::{Duration, Time};
 use faultrig_verify::{Doubts, Formula, Judgement, Monitors, Verdict};
 
-use super::drive::{Outside, drive};
+use super::drive::drive;
+use super::outside::Outside;
 use crate::error::Error;
-use crate::recording::Doubt;
 use crate::replay::Player;
 use crate::scenario::Scenario;
+use crate::scenario::tape::Doubt;
 
 /// A run of an open model that has come to its end.
 pub(super) struct Measured<'a> {

@@ -1,6 +1,6 @@
 //! The loop that takes a rig from time 0 to the end of a run.
 
-use faultrig_hil::Next;
+use faultrig_sim::boundary::Next;
 use faultrig_sim::choice::Chooser;
 use faultrig_sim::rig::Rig;
 use faultrig_sim::step::Step;
@@ -8,24 +8,10 @@ use faultrig_sim::trace::Ending;
 use faultrig_sim::{Time, limits};
 use faultrig_source::diagnostic::Diagnostic;
 
+use super::outside::{Outside, Playback};
 use crate::error::{Error, Status};
-use crate::recording::{Doubt, Inputs, Playback};
 use crate::scenario::Scenario;
-
-/// What lies beyond the simulation: hardware, a recording of it, or nothing.
-pub(crate) trait Outside {
-    /// What it gives at time 0.
-    fn first_inputs(&mut self) -> Result<Inputs, Error>;
-
-    /// What follows a step, given when the next timer is due and when the run ends.
-    fn next(&mut self, step: &Step<'_>, timer: Option<Time>, end: Option<Time>) -> Next;
-
-    /// Ends the exchange at this time, and tells how far it can be trusted.
-    fn finish(&mut self, end: Time) -> Result<Doubt, Error>;
-
-    /// What gives all the same once more, after the end.
-    fn again(&mut self) -> Result<Playback<'_>, Error>;
-}
+use crate::scenario::tape::{Doubt, Inputs};
 
 /// A rig at the end of its run.
 #[derive(Debug)]

@@ -1,16 +1,15 @@
 //! Gaps: the ways in which a true `pass` can still mislead.
 
-mod accept;
 mod scope;
 mod windows;
 
 use faultrig_source::problem::quoted;
 use serde::{Deserialize, Serialize};
 
-pub(crate) use self::accept::Accept;
 pub(crate) use self::windows::{WindowUse, WindowWatch};
-use crate::finding::Finding;
+use super::finding::Finding;
 use crate::scenario::Property;
+use crate::scenario::accept::Accept;
 
 /// What sort of thing a command has not tested.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

@@ -42,7 +42,7 @@ impl Accept {
     }
 
     /// The reason of the name itself, or else of the first pattern that matches it.
-    pub(super) fn reason_for(&self, name: &str) -> Option<&str> {
+    pub(crate) fn reason_for(&self, name: &str) -> Option<&str> {
         let exact = self.0.iter().find(|rule| rule.pattern == name);
         let matches = |rule: &&Rule| WildMatch::new(&rule.pattern).matches(name);
         exact.or_else(|| self.0.iter().find(matches)).map(|rule| rule.reason.as_str())

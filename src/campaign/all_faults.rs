@@ -6,9 +6,9 @@ use std::sync::Arc;
 use faultrig_sim::model::explore::PossibleFault;
 use toml_edit::{InlineTable, Table, Value, value};
 
-use super::Scenario;
 use crate::error::Error;
 use crate::replay::ReplayFile;
+use crate::scenario::Scenario;
 
 impl Scenario {
     pub(crate) fn with_all_faults(&self) -> Result<Self, Error> {
@@ -38,6 +38,8 @@ impl Scenario {
             *file.fault(&name) = table.clone();
             added.insert(name, table);
         }
-        Ok(Self { added_faults: Arc::new(added), ..self.load_beside(&file)? })
+        let mut scenario = self.load_beside(&file)?;
+        scenario.added_faults = Arc::new(added);
+        Ok(scenario)
     }
 }

@@ -9,18 +9,8 @@ use faultrig_sim::step::Step;
 use faultrig_verify::{Failure, Formula, Moment};
 use serde::{Deserialize, Serialize};
 
-use crate::finding::Finding;
+use super::finding::{Finding, Reading};
 use crate::scenario::Property;
-
-/// One signal of a formula, as the formula reads it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Reading {
-    pub(crate) signal: String,
-    pub(crate) when_triggered: serde_json::Value,
-    pub(crate) when_violated: serde_json::Value,
-    /// Whether it had just changed when the obligation arose.
-    pub(crate) is_trigger: bool,
-}
 
 /// Watches a run for the failures that an earlier one has shown.
 #[derive(Debug)]

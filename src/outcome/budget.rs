@@ -3,7 +3,7 @@
 use faultrig_sim::histogram::FIGURES;
 use faultrig_sim::{Duration, Entry};
 
-use crate::latency::Latencies;
+use super::latency::Latencies;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Budget {
@@ -17,7 +17,7 @@ pub(crate) struct Budget {
 
 impl Budget {
     /// The budgets for one of the `known` latencies.
-    pub(super) fn read(latency: &str, entry: Entry<'_>, known: &[String]) -> Vec<Self> {
+    pub(crate) fn read(latency: &str, entry: Entry<'_>, known: &[String]) -> Vec<Self> {
         let mut fields = entry.fields();
         if !known.iter().any(|name| name == latency) {
             entry.problems().unknown(
@@ -40,7 +40,7 @@ impl Budget {
         FIGURES.into_iter().filter_map(budget).collect()
     }
 
-    pub(super) fn measure(&self, latencies: &Latencies) -> Self {
+    pub(crate) fn measure(&self, latencies: &Latencies) -> Self {
         Self {
             measured: latencies
                 .get(&self.latency)

@@ -1,10 +1,8 @@
 //! The `[recording]` table: what hardware gave in one run, for `run` to give again.
 
 mod evidence;
-mod overflow;
 
-use faultrig_hil::Next;
-use faultrig_sim::boundary::Boundary;
+use faultrig_sim::boundary::{Boundary, Next};
 use faultrig_sim::evidence::{Crossing, Evidence, Lag};
 use faultrig_sim::model::Model;
 use faultrig_sim::signal::{SignalId, Type};
@@ -13,11 +11,7 @@ use faultrig_sim::{Duration, Entry, Time};
 use toml_edit::{InlineTable, Item, Table, value};
 
 pub(crate) use self::evidence::add_effects;
-pub(crate) use self::overflow::Overflow;
-use self::overflow::Rereader;
 use crate::error::Error;
-use crate::replay::{constant, wrapped};
-use crate::run::Outside;
 
 /// Bare values, and for events numbers of occurrences.
 pub(crate) type Inputs = Vec<(SignalId, i64)>;
@@ -123,103 +117,5 @@ impl Tape {
             }
         }
         Self { boundary, initial, inputs, has_contests_by_name: doubt.evidence.is_none(), doubt }
-    }
-
-    pub(crate) fn to_toml(&self, model: &Model) -> Item {
-        let signals = model.signals();
-        let values = |inputs: &Inputs| -> InlineTable {
-            inputs
-                .iter()
-                .map(|&(id, bare)| (&signals[id].name, constant(model, id, bare)))
-                .collect()
-        };
-        let Boundary { real, mapped, injected } = &self.boundary;
-        let mut table = Table::new();
-        table["real"] =
-            wrapped(real.iter().map(|&part| model.actor_name(part).into()).collect(), 6);
-        table["mapped"] =
-            wrapped(mapped.iter().map(|&id| signals[id].name.as_str().into()).collect(), 4);
-        table["injected"] = wrapped(
-            model
-                .faults()
-                .filter(|(actor, _)| injected.contains(actor))
-                .map(|(_, fault)| fault.name.as_str().into())
-                .collect(),
-            6,
-        );
-        table["uncertainty"] = value(self.doubt.uncertainty.to_string());
-        table.extend(self.doubt.unfinished.iter().map(|why| ("unfinished", value(why))));
-        table["initial"] = value(values(&self.initial));
-        let input = |(at, inputs): &(Time, Inputs)| {
-            InlineTable::from_iter([
-                ("at", toml_edit::Value::from(at.to_string())),
-                ("values", values(inputs).into()),
-            ])
-            .into()
-        };
-        table["inputs"] = wrapped(self.inputs.iter().map(input).collect(), 1);
-        if let Some(evidence) = &self.doubt.evidence {
-            table["evidence"] = evidence::to_toml(evidence);
-        }
-        Item::Table(table)
-    }
-
-    pub(crate) fn play(&self) -> Playback<'_> {
-        Playback { tape: self, played: 0, overflow: None }
-    }
-
-    /// The same, and then what did not fit on the tape.
-    pub(crate) fn play_on<'a>(&'a self, overflow: &'a mut Overflow) -> Result<Playback<'a>, Error> {
-        Ok(Playback { overflow: Some(overflow.reread(&self.boundary.mapped)?), ..self.play() })
-    }
-}
-
-/// Gives the inputs of a tape again. As on the bench, a timer that is due at the same time goes first.
-#[derive(Debug)]
-pub(crate) struct Playback<'a> {
-    tape: &'a Tape,
-    played: usize,
-    overflow: Option<Rereader<'a>>,
-}
-
-impl Playback<'_> {
-    fn peek(&self) -> Option<&(Time, Inputs)> {
-        self.tape.inputs.get(self.played).or_else(|| self.overflow.as_ref()?.peek())
-    }
-
-    fn move_on(&mut self) {
-        match &mut self.overflow {
-            Some(overflow) if self.played == self.tape.inputs.len() => overflow.move_on(),
-            _ => self.played += 1,
-        }
-    }
-}
-
-impl Outside for Playback<'_> {
-    fn first_inputs(&mut self) -> Result<Inputs, Error> {
-        Ok(self.tape.initial.clone())
-    }
-
-    #[inline]
-    fn next(&mut self, step: &Step<'_>, timer: Option<Time>, end: Option<Time>) -> Next {
-        let is_in_time = |time: Time| end.is_none_or(|end| time <= end);
-        match self.peek() {
-            Some((time, inputs)) if is_in_time(*time) && timer.is_none_or(|due| due > *time) => {
-                let next = Next::Inputs(*time, inputs.clone());
-                self.move_on();
-                next
-            }
-            _ if timer.is_some_and(is_in_time) => Next::Timer,
-            _ => Next::End(end.unwrap_or(step.time)),
-        }
-    }
-
-    fn finish(&mut self, _: Time) -> Result<Doubt, Error> {
-        self.overflow.take().map(Rereader::finish).transpose()?;
-        Ok(self.tape.doubt.clone())
-    }
-
-    fn again(&mut self) -> Result<Playback<'_>, Error> {
-        Ok(self.tape.play())
     }
 }

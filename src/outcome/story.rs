@@ -27,12 +27,12 @@ pub(crate) struct Story {
     pub(crate) left_out: u64,
     pub(crate) last: VecDeque<Line>,
     /// The faults that have begun.
-    pub(super) begun: BTreeSet<ActorId>,
+    pub(crate) begun: BTreeSet<ActorId>,
     told: SignalSet,
 }
 
 impl Story {
-    pub(super) fn new(model: &Model) -> Self {
+    pub(crate) fn new(model: &Model) -> Self {
         let headlines = (model.signals().iter())
             .filter(|(_, signal)| signal.is_headline && signal.role != Role::Tally);
         let faults = model.faults().map(|(_, fault)| fault.active);
@@ -53,7 +53,7 @@ impl Story {
     }
 
     #[inline]
-    pub(super) fn observe(&mut self, model: &Model, step: &Step<'_>) {
+    pub(crate) fn observe(&mut self, model: &Model, step: &Step<'_>) {
         if !step.traffic.is_empty()
             || matches!(step.cause, Cause::Timer(actor, _) if !model.is_part(actor))
             || self.told.contains_any(step.changes)

@@ -14,7 +14,7 @@ use faultrig_verify::{Formula, Verdict, Window};
 use serde::{Deserialize, Serialize};
 
 use super::{GapKind, Gaps};
-use crate::finding::Finding;
+use crate::outcome::finding::Finding;
 use crate::scenario::Property;
 
 /// What one deadline has met with, in a run or in many.

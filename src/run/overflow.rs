@@ -11,8 +11,8 @@ use faultrig_sim::Time;
 use faultrig_sim::signal::SignalId;
 use faultrig_source::diagnostic::Diagnostic;
 
-use super::Inputs;
 use crate::error::{Error, Status};
+use crate::scenario::tape::Inputs;
 
 /// A line of the file: a time, and values by the indices of their signals.
 type Line = (Time, Vec<(usize, i64)>);

@@ -6,8 +6,6 @@ use faultrig_sim::signal::{SignalId, Signals};
 use faultrig_sim::{Entry, Fields, Time};
 use toml_edit::{ArrayOfTables, InlineTable, Item, Table, Value};
 
-use crate::replay::wrapped;
-
 pub(super) fn read(entry: Entry<'_>, signals: &Signals) -> Evidence {
     let mut fields = entry.fields();
     let mut crossings =
@@ -45,35 +43,6 @@ fn read_stretch(fields: &mut Fields<'_>) -> Option<(Time, Time)> {
         fields.entry().reject("this ends before it begins");
     }
     Some(stretch)
-}
-
-pub(super) fn to_toml(evidence: &Evidence) -> Item {
-    let mut table = Table::new();
-    for (key, crossings) in [("inputs", &evidence.inputs), ("outputs", &evidence.outputs)] {
-        if !crossings.is_empty() {
-            table[key] = crossings.iter().map(crossing_to_toml).collect::<ArrayOfTables>().into();
-        }
-    }
-    Item::Table(table)
-}
-
-fn crossing_to_toml(crossing: &Crossing) -> Table {
-    let stretch = |from: Time, to: Time| {
-        InlineTable::from_iter([("from", from.to_string()), ("to", to.to_string())])
-    };
-    let lag = |lag: &Lag| {
-        let mut table = stretch(lag.from, lag.to);
-        table.insert("by", lag.by.to_string().into());
-        Value::from(table)
-    };
-    let mut table = Table::new();
-    table["signals"] = wrapped(crossing.signals.iter().map(Value::from).collect(), 4);
-    table["lags"] = wrapped(crossing.lags.iter().map(lag).collect(), 1);
-    if !crossing.unknown.is_empty() {
-        let unknown = crossing.unknown.iter().map(|it| stretch(it.from, it.to).into());
-        table["unknown"] = wrapped(unknown.collect(), 1);
-    }
-    table
 }
 
 /// Works out what each input affects. A recording does not store that, since its scenario may change.

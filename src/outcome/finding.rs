@@ -3,9 +3,19 @@
 use std::path::PathBuf;
 
 use faultrig_verify::{Judgement, Verdict};
+use serde::{Deserialize, Serialize};
 
-use crate::run::Reading;
 use crate::scenario::Property;
+
+/// One signal of a formula, as the formula reads it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Reading {
+    pub(crate) signal: String,
+    pub(crate) when_triggered: serde_json::Value,
+    pub(crate) when_violated: serde_json::Value,
+    /// Whether it had just changed when the obligation arose.
+    pub(crate) is_trigger: bool,
+}
 
 /// A probability, as far as it is known.
 #[derive(Clone, Copy, Debug)]

@@ -8,13 +8,12 @@ use faultrig_sim::trace::Ending;
 use faultrig_sim::{Duration, Time};
 use faultrig_verify::{Judgement, Trace, Verdict};
 
+use super::trial::{Oracle, Symptom, Trials};
+use super::{Choices, Player, Recorder, ReplayFile, round};
 use crate::error::Error;
-use crate::finding::Finding;
-use crate::replay::{Answer, Choices, Player, Recorder, ReplayFile, Rest, Script};
-use crate::round;
-use crate::run::Reading;
+use crate::outcome::finding::{Finding, Reading};
 use crate::scenario::Scenario;
-use crate::trial::{Oracle, Symptom, Trials};
+use crate::scenario::script::{Answer, Rest, Script};
 
 /// A run of a scenario with something added.
 #[derive(Clone, Copy, Debug)]
