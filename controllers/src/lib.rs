@@ -1,30 +1,23 @@
 //! The kinds of controller. This crate serves the `faultrig` crate, which is the stable interface.
+//!
+//! Each of `nets`, `agents`, `blocks` and `plc` adapts a language to a `Part`. `st` is the
+//! Structured Text that the last two run.
 
-mod agent;
+mod agents;
+mod blocks;
 mod chance;
-mod chart;
-mod coordination;
-mod iec61499;
-mod nces;
+mod nets;
 mod plc;
-mod pnml;
-mod recursive;
-mod rfb;
 mod st;
 
 use faultrig_sim::Registry;
 
-pub use self::rfb::to_gr_tnces;
+pub use self::blocks::to_gr_tnces;
 
 /// Adds every kind of controller.
 pub fn register(registry: &mut Registry) {
-    registry.add("agent", agent::Agent::new);
-    registry.add("coordinator", coordination::Coordinator::new);
-    registry.add("gr-tnces", nces::Reconfigurable::new);
-    registry.add("iec61499", iec61499::FunctionBlocks::new);
-    registry.add("nces", nces::Nces::new);
-    registry.add("pnml", nces::Nces::from_pnml);
-    registry.add("recursive-net", recursive::RecursiveNet::new);
-    registry.add("rfb", rfb::Rfb::new);
+    agents::register(registry);
+    blocks::register(registry);
+    nets::register(registry);
     registry.add("st", plc::Plc::new);
 }

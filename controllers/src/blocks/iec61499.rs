@@ -18,7 +18,7 @@ use serde::{Deserialize, Serialize};
 
 use self::application::Application;
 use self::library::Library;
-use crate::chart::{Chart, Effect};
+use super::chart::{Chart, Effect};
 use crate::st::code::{Code, Step};
 use crate::st::machine::{Machine, Trap};
 use crate::st::ports::{Inlet, Outlet};

@@ -5,7 +5,7 @@ use faultrig_sim::{
     Duration, DurationRange, Entry, Fault, Input, Io, Output, Part, Setup, Symbol, Timer,
 };
 
-use crate::arm::Station;
+use super::arm::Station;
 use crate::workpiece::Floor;
 
 const GRIP: Timer = Timer::new(0);

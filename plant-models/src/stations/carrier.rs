@@ -3,10 +3,10 @@
 use faultrig_sim::material::Contents;
 use faultrig_sim::{EventOutput, Io, Part, Setup};
 
+use super::hand::Hand;
+use super::stroke::{Ports, Stroke, return_time};
 use crate::axis::Axis;
-use crate::hand::Hand;
 use crate::health::Health;
-use crate::stroke::{Ports, Stroke, return_time};
 
 #[derive(Debug)]
 pub(crate) struct Carrier {

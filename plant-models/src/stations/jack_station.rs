@@ -4,10 +4,10 @@ use faultrig_sim::material::{Contents, Order};
 use faultrig_sim::{EventOutput, Io, Part, Setup};
 use serde::{Deserialize, Serialize};
 
+use super::hand::Hand;
+use super::stroke::{Ports, Stroke, return_time};
 use crate::axis::Axis;
-use crate::hand::Hand;
 use crate::health::Health;
-use crate::stroke::{Ports, Stroke, return_time};
 use crate::workpiece::{CAPPED, Presence};
 
 const PIECES_IN_A_FULL_TIN: u32 = 2;

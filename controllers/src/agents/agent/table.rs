@@ -6,7 +6,7 @@ use faultrig_sim::ids::ActorId;
 use faultrig_sim::{Duration, DurationRange, Entry, Input, Setup, Symbol};
 use faultrig_source::problem::quoted;
 
-use crate::coordination::{Configuration, read_configuration};
+use crate::agents::coordination::{Configuration, read_configuration};
 
 /// A mode, by its position in [`Table::modes`].
 pub(super) type ModeId = usize;

@@ -17,7 +17,7 @@ use faultrig_source::problem::Problems;
 
 use super::target::{Link, Target, Transition, link, list, table, text};
 use super::{Block, Slave, Variable, read};
-use crate::chart::Action;
+use crate::blocks::chart::Action;
 use crate::st::scalar::Scalar;
 use crate::st::syntax::Section;
 use crate::st::types::Type;

@@ -2,7 +2,7 @@
 
 use faultrig_sim::{Entry, EventOutput, Input, Io, Output, Part, Setup, Symbol};
 
-use crate::cylinder::Positions;
+use super::cylinder::Positions;
 
 #[derive(Debug)]
 pub(crate) struct Arm {

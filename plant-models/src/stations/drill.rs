@@ -4,9 +4,9 @@ use faultrig_sim::material::{Order, Spot};
 use faultrig_sim::{DurationRange, EventOutput, Io, Output, Part, Progress, Setup, Timer};
 use serde::{Deserialize, Serialize};
 
+use super::stroke::{Ports, Stroke, return_time};
 use crate::axis::{Axis, Heading};
 use crate::health::{Fitness, Health};
-use crate::stroke::{Ports, Stroke, return_time};
 use crate::workpiece::{BLANK, Presence, REDRILLED};
 
 const COOLING: Timer = Timer::new(1);

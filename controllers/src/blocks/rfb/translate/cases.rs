@@ -4,7 +4,7 @@ use faultrig_sim::limits;
 use faultrig_source::span::Span;
 
 use super::Translator;
-use crate::rfb::target::Transition;
+use crate::blocks::rfb::target::Transition;
 use crate::st::machine::{Machine, Trap};
 
 impl Translator<'_> {

@@ -4,7 +4,7 @@ use faultrig_sim::material::{Item, Order};
 use faultrig_sim::{DurationRange, Entry, Io, Output, Part, Setup, Tally, Timer};
 use serde::{Deserialize, Serialize};
 
-use crate::supply;
+use super::supply;
 use crate::workpiece::Seat;
 
 const REFILL: Timer = Timer::new(0);

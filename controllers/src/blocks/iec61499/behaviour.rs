@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::data::{Data, is_generic};
 use super::library::Tag;
-use crate::chart::{Action, Arrow, Chart, ChartState};
+use crate::blocks::chart::{Action, Arrow, Chart, ChartState};
 use crate::st::code::{Expr, Step};
 use crate::st::lexer::Source;
 use crate::st::syntax::{Name, Variable};

@@ -23,7 +23,7 @@ pub(crate) use self::reconfigurable::Reconfigurable;
 use self::shortcut::{Deed, Shortcuts, Situation};
 use self::step::{Firing, Step};
 use self::window::Phase;
-use crate::pnml::{Pnml, PnmlTransition};
+use super::pnml::{Pnml, PnmlTransition};
 
 /// Runs, for no time, while a net that is not reactive has a step of its own to take.
 const OWN_STEP: Timer = Timer::new(0);

@@ -11,7 +11,7 @@ use faultrig_source::span::Span;
 use serde::{Deserialize, Serialize};
 
 pub use self::translate::to_gr_tnces;
-use crate::chart::{Chart, Effect};
+use super::chart::{Chart, Effect};
 use crate::st::code::{Code, Expr};
 use crate::st::machine::{Machine, Trap};
 use crate::st::ports::{Inlet, Outlet};

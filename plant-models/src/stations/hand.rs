@@ -3,9 +3,9 @@
 use faultrig_sim::material::{Contents, Order, Spot};
 use faultrig_sim::{Fault, Io, Setup};
 
+use super::stroke::Stroke;
 use crate::axis::Axis;
 use crate::health::Fitness;
-use crate::stroke::Stroke;
 use crate::workpiece::{Floor, Presence, Seat};
 
 #[derive(Debug)]

@@ -4,10 +4,10 @@ use faultrig_sim::material::{Item, Order};
 use faultrig_sim::{EventOutput, Io, Output, Part, Setup, Tally};
 use serde::{Deserialize, Serialize};
 
+use super::stroke::{Ports, Stroke, return_time};
+use super::supply;
 use crate::axis::Axis;
 use crate::health::Health;
-use crate::stroke::{Ports, Stroke, return_time};
-use crate::supply;
 use crate::workpiece::{BAD, BLANK, Floor, Seat};
 
 #[derive(Debug)]

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::table::{ModeId, Table};
 use super::{Agent, State, Task};
-use crate::coordination::{Bid, Ranking, Round, Rules, Word};
+use crate::agents::coordination::{Bid, Ranking, Round, Rules, Word};
 
 /// Runs while its own request is under way: until it repeats it, recalls it, or stops waiting for answers.
 const OWN: Timer = Timer::new(2);
@@ -80,7 +80,7 @@ impl Coordinated {
             setup.leaves_out("and its peers rank equal requests by the order of their names, so only that order was tried; check that the real controllers have the same");
         }
         let mut inputs = BTreeMap::new();
-        let mut own_row = |matrix: &crate::coordination::Matrix| {
+        let mut own_row = |matrix: &crate::agents::coordination::Matrix| {
             let row = matrix.row(rules.me)?;
             let is_allowed = |allowed: &super::table::Row| {
                 table.members.iter().zip(allowed).all(|(&member, modes)| {

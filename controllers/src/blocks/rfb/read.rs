@@ -3,8 +3,8 @@
 use faultrig_sim::{Entry, Fields};
 
 use super::{Block, OFF, Selection, Slave, SlaveState, Variable};
+use crate::blocks::chart::{Action, Arrow, Chart, ChartState};
 use crate::chance;
-use crate::chart::{Action, Arrow, Chart, ChartState};
 use crate::st::code::Expr;
 use crate::st::compiler::Compiler;
 use crate::st::lexer::Source;

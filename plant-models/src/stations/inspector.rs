@@ -4,9 +4,9 @@ use faultrig_sim::material::{Order, Spot};
 use faultrig_sim::{DurationRange, EventOutput, Fault, Io, Output, Part, Setup, Tally};
 use serde::{Deserialize, Serialize};
 
+use super::stroke::{Ports, Stroke, return_time};
 use crate::axis::Axis;
 use crate::health::Health;
-use crate::stroke::{Ports, Stroke, return_time};
 use crate::workpiece::{BAD, BLANK, DAMAGED, Presence, REDRILLED, Seat};
 
 #[derive(Debug)]

@@ -4,10 +4,10 @@ use faultrig_sim::{Entry, EventOutput, Setup, Symbol};
 
 use super::{Draw, Function, Reconfigurable, Trigger};
 use crate::chance;
-use crate::nces::Nces;
-use crate::nces::module::{Module, Sort};
-use crate::nces::net::{Net, Origin};
-use crate::nces::structure::{Absent, Element};
+use crate::nets::nces::Nces;
+use crate::nets::nces::module::{Module, Sort};
+use crate::nets::nces::net::{Net, Origin};
+use crate::nets::nces::structure::{Absent, Element};
 
 const BUDGETS: [(&str, &str); 2] = [
     ("energy", "The energy that reconfigurations may use. A signal shows what is left."),
