@@ -35,7 +35,7 @@ use self::worker::{Case, Harvest, Worker};
 use crate::error::{Error, Status};
 use crate::outcome::gap::Gaps;
 use crate::output::OutFolder;
-use crate::replay::counterexample::{Example, Found};
+use crate::replay::counterexample::{Counterexample, Found};
 use crate::replay::trial::Symptom;
 use crate::scenario::Scenario;
 
@@ -262,7 +262,7 @@ fn scope(scenario: &Scenario, space: &Space) -> Scope {
 fn exhibit(scenario: &Scenario, space: &Space, Case { rank, symptom, plan }: Case) -> Exhibit {
     let example = |(plan, duration): (generate::Plan, _)| {
         let (searched, player) = (&space.scenario, plan.player(space));
-        Example::of_run(
+        Counterexample::of_run(
             Found { scenario, searched, injections: &plan.injections, duration, symptom },
             player,
         )
@@ -284,7 +284,7 @@ fn exhibit(scenario: &Scenario, space: &Space, Case { rank, symptom, plan }: Cas
         is_limit: false,
     };
     let shrunk = example(shrink::shrink(space, plan.clone(), symptom));
-    if let Some(Example { file, injections, result }) =
+    if let Some(Counterexample { file, injections, result }) =
         shrunk.or_else(|| example((plan, space.duration)))
     {
         (exhibit.replay, exhibit.injections) = (Some(file), injections);

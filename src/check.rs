@@ -23,8 +23,8 @@ use faultrig_verify::Monitors;
 use crate::error::Error;
 use crate::outcome::finding::Finding;
 use crate::outcome::gap::{GapKind, Gaps, WindowWatch};
-use crate::outcome::packed_trace::{Film, Filmer};
-use crate::outcome::witness::Witnesses;
+use crate::outcome::packed_trace::{PackedTrace, TracePacker};
+use crate::outcome::witness::FailureWatch;
 use crate::scenario::accept::Accept;
 use crate::scenario::{Loader, Property, read_file};
 
@@ -40,7 +40,7 @@ pub(crate) struct Checked {
     pub(crate) rows: Vec<Option<u64>>,
     pub(crate) warnings: Vec<Diagnostic>,
     pub(crate) gaps: Gaps,
-    pub(crate) film: Option<Film>,
+    pub(crate) packed: Option<PackedTrace>,
 }
 
 /// What a trace is judged by.
@@ -184,7 +184,7 @@ pub(crate) fn check(
     properties: &Path,
     options: &Options,
     loader: &Loader,
-    wants_film: bool,
+    wants_packed_trace: bool,
 ) -> Result<Checked, Error> {
     let text = Text::open(trace)?;
     let source = read::open(&text, options)?;
@@ -231,12 +231,12 @@ pub(crate) fn check(
         .map(|(property, it)| Finding::new(property, it))
         .collect();
 
-    let (mut rows, mut film) = (vec![None; findings.len()], None);
-    if wants_film || findings.iter().any(|finding| finding.judgement.failure.is_some()) {
-        let mut witnesses = Witnesses::new(&rules.signals, &rules.properties, &findings);
-        let mut filmer = wants_film.then(|| Filmer::new(&rules.signals, &findings, 1));
-        playback.play(wants_film, &mut |signals, step, row| {
-            let now = witnesses.observe(signals, step);
+    let (mut rows, mut packed) = (vec![None; findings.len()], None);
+    if wants_packed_trace || findings.iter().any(|finding| finding.judgement.failure.is_some()) {
+        let mut watch = FailureWatch::new(&rules.signals, &rules.properties, &findings);
+        let mut packer = wants_packed_trace.then(|| TracePacker::new(&rules.signals, &findings, 1));
+        playback.play(wants_packed_trace, &mut |signals, step, row| {
+            let now = watch.observe(signals, step);
             let is_ahead = |finding: &Finding| {
                 finding.judgement.failure.is_some_and(|failure| now <= failure.at)
             };
@@ -244,11 +244,11 @@ pub(crate) fn check(
                 .zip(&findings)
                 .filter(|(_, finding)| is_ahead(finding))
                 .for_each(|(last, _)| *last = Some(row.number));
-            filmer.iter_mut().for_each(|filmer| filmer.observe(step));
+            packer.iter_mut().for_each(|packer| packer.observe(step));
         })?;
-        witnesses.testify(&mut findings);
-        film = filmer.map(|filmer| {
-            filmer.finish(playback.signals(), |id| playback.has(id), &rules.properties, end)
+        watch.add_readings(&mut findings);
+        packed = packer.map(|packer| {
+            packer.finish(playback.signals(), |id| playback.has(id), &rules.properties, end)
         });
     }
     for (finding, row) in findings.iter_mut().zip(&rows) {
@@ -278,6 +278,6 @@ pub(crate) fn check(
         rows,
         warnings,
         gaps,
-        film,
+        packed,
     })
 }

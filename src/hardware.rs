@@ -2,11 +2,11 @@
 
 mod live;
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use faultrig_hil::{Bench, Closed, LinkReport, Session, Trouble};
+use faultrig_hil::{Bench, LinkReport, Session, Trouble};
 use faultrig_sim::{Fields, limits};
 use faultrig_source::diagnostic::Diagnostic;
 use faultrig_verify::compile_expression;

@@ -8,17 +8,14 @@ pub(crate) mod overflow;
 mod traces;
 
 use std::collections::BTreeMap;
-use std::path::{Path, PathBuf};
 
 use faultrig_sim::Time;
-use faultrig_sim::evidence::Evidence;
 use faultrig_sim::message::Fate;
 use faultrig_sim::model::Onset;
 use faultrig_sim::step::Step;
-use faultrig_sim::trace::{Ending, TraceHash, TraceHasher};
+use faultrig_sim::trace::{Ending, TraceHasher};
 use faultrig_source::diagnostic::Diagnostic;
 use faultrig_traces::format::IdleScans;
-use faultrig_verify::Verdict;
 
 use self::doubt::Measured;
 use self::drive::{Finished, drive};
@@ -26,12 +23,12 @@ use self::judges::Judges;
 use self::outside::Outside;
 use self::traces::Traces;
 use crate::error::Error;
-use crate::outcome::finding::{Finding, find};
-use crate::outcome::gap::{Gap, Gaps, WindowWatch};
-use crate::outcome::latency::{Latencies, Stopwatch, Timekeeper, write_latencies};
+use crate::outcome::Outcome;
+use crate::outcome::finding::Finding;
+use crate::outcome::gap::{Gaps, WindowWatch};
+use crate::outcome::latency::{Stopwatch, Timekeeper, write_latencies};
 use crate::outcome::story::Story;
-use crate::outcome::witness::Witnesses;
-use crate::outcome::{HardwareReport, Outcome};
+use crate::outcome::witness::FailureWatch;
 use crate::output::OutFiles;
 use crate::replay::{Choices, Player, Recorder, write_replay};
 use crate::scenario::Scenario;
@@ -47,14 +44,14 @@ impl Outcome {
             return Ok(None);
         }
         let (scenario, model) = (&self.scenario, &*self.scenario.model);
-        let mut witnesses = Witnesses::new(model.signals(), &scenario.properties, &self.findings);
+        let mut watch = FailureWatch::new(model.signals(), &scenario.properties, &self.findings);
         let mut recorder = Recorder::new(Player::new(scenario, self.seed));
         drive(scenario, &mut recorder, &mut scenario.tape.play(), |step, recorder| {
-            witnesses.observe(model.signals(), step);
+            watch.observe(model.signals(), step);
             recorder.note_step(step);
             Ok(())
         })?;
-        witnesses.testify(&mut self.findings);
+        watch.add_readings(&mut self.findings);
         Ok(recorder.finish(model))
     }
 }

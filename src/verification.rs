@@ -12,7 +12,7 @@ use crate::outcome::finding::{Estimate, Finding, find};
 use crate::outcome::gap::{Gap, GapKind, Gaps};
 use crate::output::{OutFiles, OutFolder};
 use crate::replay::ReplayFile;
-use crate::replay::counterexample::Example;
+use crate::replay::counterexample::Counterexample;
 use crate::replay::trial::Symptom;
 use crate::scenario::Scenario;
 
@@ -132,7 +132,8 @@ impl Verifier {
                 (None, _) => Symptom::Halt,
             };
             let example = &mut examples[property.unwrap_or(properties.len())];
-            *example = Example::of_trace(scenario, trace, symptom).map(|example| (example, shown));
+            *example =
+                Counterexample::of_trace(scenario, trace, symptom).map(|example| (example, shown));
             example.is_some()
         };
         let mut verification = faultrig_verify::verify(
@@ -155,7 +156,7 @@ impl Verifier {
                 })
             };
             let example = example.filter(|&(_, shown)| fits(shown));
-            replays.push(example.map(|(Example { file, injections, result }, shown)| {
+            replays.push(example.map(|(Counterexample { file, injections, result }, shown)| {
                 if let (Some(finding), Ok(replayed)) = (&mut finding, result) {
                     finding.injections = injections;
                     if shown == Shown::Failure {

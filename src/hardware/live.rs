@@ -11,7 +11,7 @@ use crate::replay::Player;
 use crate::run::outside::{Outside, Playback};
 use crate::run::overflow::Overflow;
 use crate::scenario::Scenario;
-use crate::scenario::tape::{Doubt, Inputs, Tape, add_effects};
+use crate::scenario::tape::{Inputs, Tape, TimingUncertainty, add_effects};
 
 pub(super) struct Live<'a> {
     scenario: &'a Scenario,
@@ -96,12 +96,12 @@ impl Outside for Live<'_> {
         next
     }
 
-    fn finish(&mut self, end: Time) -> Result<Doubt, Error> {
+    fn finish(&mut self, end: Time) -> Result<TimingUncertainty, Error> {
         self.closed = self.session.take().map(|session| session.close(end));
         if let Some(Closed { evidence, uncertainty, troubles, .. }) = &self.closed {
             let mut evidence = evidence.clone();
             add_effects(&mut evidence, &self.scenario.model);
-            self.tape.doubt = Doubt {
+            self.tape.doubt = TimingUncertainty {
                 evidence: Some(evidence),
                 uncertainty: *uncertainty,
                 unfinished: troubles.first().map(|trouble| trouble.message.clone()),

@@ -1,14 +1,11 @@
 //! The steps of a run, packed for the page. `film.js` unpacks them.
 //!
-//! A run that is too long is filmed in part, around its first failure.
+//! A run that is too long is packed in part, around its first failure.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use base64::prelude::{BASE64_STANDARD, Engine};
-use faultrig_sim::boundary::Target;
-use faultrig_sim::ids::ActorId;
 use faultrig_sim::message::Fate;
-use faultrig_sim::model::Model;
 use faultrig_sim::signal::{SignalId, Signals, Type, as_single_prints};
 use faultrig_sim::signal_set::SignalSet;
 use faultrig_sim::step::{Cause, Step};
@@ -17,13 +14,13 @@ use serde::Serialize;
 use serde_json::{Value, json};
 
 use super::finding::Finding;
-use crate::scenario::{Property, Scenario};
+use crate::scenario::Property;
 
 /// What a message takes in the page, which has it as JSON.
 const MESSAGE_BYTES: usize = 80;
 
 #[derive(Clone, Debug, Serialize)]
-pub(crate) struct Film(pub(crate) Value);
+pub(crate) struct PackedTrace(pub(crate) Value);
 
 /// Whole numbers, seven bits to a byte with the lowest first.
 #[derive(Clone, Debug, Default)]
@@ -56,7 +53,7 @@ impl Packed {
 }
 
 #[derive(Debug)]
-pub(crate) struct Filmer {
+pub(crate) struct TracePacker {
     signals: Vec<(SignalId, Type)>,
     /// The reals of single precision, which are shown with the digits that they have.
     single: SignalSet,
@@ -74,9 +71,9 @@ pub(crate) struct Filmer {
     pub(crate) messages: Vec<(u64, Fate, faultrig_sim::message::Message)>,
 }
 
-impl Filmer {
-    /// For one of so many `films` in a page.
-    pub(crate) fn new(signals: &Signals, findings: &[Finding], films: usize) -> Self {
+impl TracePacker {
+    /// For one of so many `packed_traces` in a page.
+    pub(crate) fn new(signals: &Signals, findings: &[Finding], packed_traces: usize) -> Self {
         let first = findings
             .iter()
             .filter_map(|finding| {
@@ -90,7 +87,7 @@ impl Filmer {
                 .filter(|(_, signal)| signal.is_single)
                 .map(|(id, _)| id)
                 .collect(),
-            most_bytes: limits::REPORT_BYTES / films,
+            most_bytes: limits::REPORT_BYTES / packed_traces,
             focus: first.map(|(_, time)| time),
             from: Time::ZERO,
             until: None,
@@ -158,7 +155,7 @@ impl Filmer {
         is_shown: impl Fn(SignalId) -> bool,
         properties: &[Property],
         end: Time,
-    ) -> Film {
+    ) -> PackedTrace {
         let signal = |((id, signal), track): (
             (SignalId, &faultrig_sim::signal::Signal),
             &Packed,
@@ -174,7 +171,7 @@ impl Filmer {
                 )
             })
             .collect();
-        Film(json!({
+        PackedTrace(json!({
             "steps": self.steps.to_json(),
             "end": self.until.unwrap_or(end).as_nanos(),
             "whole": self.until.is_none() && self.from == Time::ZERO,

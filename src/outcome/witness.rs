@@ -7,20 +7,19 @@ use faultrig_sim::expr::{Expr, View};
 use faultrig_sim::signal::{SignalId, Signals, Type};
 use faultrig_sim::step::Step;
 use faultrig_verify::{Failure, Formula, Moment};
-use serde::{Deserialize, Serialize};
 
 use super::finding::{Finding, Reading};
 use crate::scenario::Property;
 
 /// Watches a run for the failures that an earlier one has shown.
 #[derive(Debug)]
-pub(crate) struct Witnesses {
+pub(crate) struct FailureWatch {
     /// By property.
     all: Vec<Option<Witness>>,
     previous: Option<Moment>,
 }
 
-impl Witnesses {
+impl FailureWatch {
     pub(crate) fn new(signals: &Signals, properties: &[Property], findings: &[Finding]) -> Self {
         let witness = |(property, finding): (&Property, &Finding)| {
             Some(Witness::new(signals, &property.formula, finding.judgement.failure?))
@@ -35,7 +34,7 @@ impl Witnesses {
         now
     }
 
-    pub(crate) fn testify(self, findings: &mut [Finding]) {
+    pub(crate) fn add_readings(self, findings: &mut [Finding]) {
         for (finding, witness) in findings.iter_mut().zip(self.all) {
             finding.readings = witness.map(|witness| witness.readings).unwrap_or_default();
         }

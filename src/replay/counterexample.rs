@@ -29,7 +29,7 @@ pub(crate) struct Found<'a> {
 
 /// A replay, with what `run` makes of it.
 #[derive(Clone, Debug)]
-pub(crate) struct Example {
+pub(crate) struct Counterexample {
     pub(crate) file: ReplayFile,
     /// What it adds to the scenario, in words.
     pub(crate) injections: Vec<String>,
@@ -37,7 +37,7 @@ pub(crate) struct Example {
     pub(crate) result: Result<(Judgement, Vec<Reading>), Error>,
 }
 
-impl Example {
+impl Counterexample {
     /// The example for a run of a campaign, unless its replay does not have the symptom.
     pub(crate) fn of_run(found: Found<'_>, player: Player) -> Option<Self> {
         let seed = player.seed();
@@ -110,14 +110,14 @@ impl Found<'_> {
         file
     }
 
-    fn simplify(mut self, mut file: ReplayFile, ending: Ending) -> Option<Example> {
+    fn simplify(mut self, mut file: ReplayFile, ending: Ending) -> Option<Counterexample> {
         let (replay, longest) = (self.scenario.load_beside(&file).ok()?, self.duration);
         file.set_script(&replay.model, &simplify(&replay, self.symptom, &mut self.duration)?);
         self.confirm(file, if self.duration < longest { Ending::Duration } else { ending })
     }
 
     /// Ends the file where its symptom shows, lets it run on if it can, and has it loaded and run.
-    fn confirm(self, mut file: ReplayFile, ending: Ending) -> Option<Example> {
+    fn confirm(self, mut file: ReplayFile, ending: Ending) -> Option<Counterexample> {
         let ends_anyway = ending == Ending::Deadlock && self.scenario.duration.is_none();
         if Some(self.duration) != self.scenario.duration && !ends_anyway {
             file.set_duration(self.duration);
@@ -168,7 +168,7 @@ impl Found<'_> {
     }
 
     /// The example that the file is, if it has the symptom.
-    fn try_file(&self, file: ReplayFile) -> Option<Example> {
+    fn try_file(&self, file: ReplayFile) -> Option<Counterexample> {
         let replay = self.scenario.load_beside(&file).ok()?;
         let result = match (self.symptom, replay.run(replay.seed)) {
             (Symptom::Halt, Err(error)) => Err(error),
@@ -181,7 +181,7 @@ impl Found<'_> {
         };
         let injections =
             self.injections.iter().map(|injection| describe(&self.searched.model, injection));
-        Some(Example { file, injections: injections.collect(), result })
+        Some(Counterexample { file, injections: injections.collect(), result })
     }
 }
 

@@ -71,6 +71,6 @@ impl Report for Checked {
     }
 
     fn exhibits(&self, _: &Loader) -> Exhibits<'_> {
-        Exhibits::of_one_run(self.film.clone(), &self.findings, None)
+        Exhibits::of_one_run(self.packed.clone(), &self.findings, None)
     }
 }

@@ -12,7 +12,7 @@ use super::Report;
 use super::text::{details, expectation, remarks};
 use crate::outcome::finding::Finding;
 use crate::outcome::latency::Latencies;
-use crate::outcome::packed_trace::Film;
+use crate::outcome::packed_trace::PackedTrace;
 use crate::scenario::Loader;
 
 const SCRIPTS: [&str; 7] = [
@@ -26,7 +26,7 @@ const SCRIPTS: [&str; 7] = [
 ];
 
 pub(crate) struct Exhibits<'a> {
-    films: Vec<Film>,
+    packed_traces: Vec<PackedTrace>,
     /// For each property, the film that shows it.
     shown_in: Vec<Option<usize>>,
     latencies: Option<&'a Latencies>,
@@ -34,13 +34,13 @@ pub(crate) struct Exhibits<'a> {
 
 impl<'a> Exhibits<'a> {
     pub(crate) fn of_one_run(
-        film: Option<Film>,
+        packed: Option<PackedTrace>,
         findings: &[Finding],
         latencies: Option<&'a Latencies>,
     ) -> Self {
         Self {
-            shown_in: vec![film.is_some().then_some(0); findings.len()],
-            films: film.into_iter().collect(),
+            shown_in: vec![packed.is_some().then_some(0); findings.len()],
+            packed_traces: packed.into_iter().collect(),
             latencies,
         }
     }
@@ -63,8 +63,8 @@ impl<'a> Exhibits<'a> {
         let mut exhibits = Self::of_one_run(None, findings, latencies);
         for &(index, path) in &wanted {
             let Ok(replay) = loader.load(path) else { continue };
-            exhibits.shown_in[index] = Some(exhibits.films.len());
-            exhibits.films.push(Film::of_run(
+            exhibits.shown_in[index] = Some(exhibits.packed_traces.len());
+            exhibits.packed_traces.push(PackedTrace::of_run(
                 &replay,
                 replay.seed,
                 &findings[index..=index],
@@ -75,7 +75,7 @@ impl<'a> Exhibits<'a> {
     }
 }
 
-fn property((finding, film): (&Finding, Option<usize>)) -> Value {
+fn property((finding, packed): (&Finding, Option<usize>)) -> Value {
     let failure = finding.judgement.failure;
     // The page shows the formula of every property by itself.
     let details = details(finding)
@@ -90,7 +90,7 @@ fn property((finding, film): (&Finding, Option<usize>)) -> Value {
         "details": details.collect::<Vec<_>>(),
         "at": failure.map(|failure| failure.at),
         "triggered": failure.map(|failure| failure.triggered),
-        "film": film,
+        "film": packed,
     })
 }
 
@@ -110,7 +110,7 @@ fn curves(latencies: &Latencies) -> Value {
 }
 
 pub(crate) fn page(report: &impl Report, loader: &Loader) -> String {
-    let Exhibits { films, shown_in, latencies } = report.exhibits(loader);
+    let Exhibits { packed_traces, shown_in, latencies } = report.exhibits(loader);
     let (warnings, errors) = (report.warnings(), report.errors());
     let notes = errors.iter().flat_map(|error| &error.diagnostics).chain(&warnings);
     let data = json!({
@@ -120,7 +120,7 @@ pub(crate) fn page(report: &impl Report, loader: &Loader) -> String {
         "denies_gaps": report.gaps().are_denied,
         "result": report.json(),
         "curves": latencies.map(curves),
-        "films": films,
+        "films": packed_traces,
     });
     // Only a `<` could end the block early, and JSON has one only within a string.
     let data = data.to_string().replace('<', "\\u003c");

@@ -15,7 +15,7 @@ use crate::error::Error;
 use crate::outcome::budget::Budget;
 use crate::outcome::finding::Finding;
 use crate::outcome::gap::Gaps;
-use crate::outcome::packed_trace::Film;
+use crate::outcome::packed_trace::PackedTrace;
 use crate::outcome::story::Line;
 use crate::outcome::{HardwareReport, Outcome};
 use crate::scenario::Loader;
@@ -67,8 +67,9 @@ impl Report for Outcome {
 
     fn exhibits(&self, _: &Loader) -> Exhibits<'_> {
         let can_rerun = self.hardware.is_none() || self.recording().is_some();
-        let film = can_rerun.then(|| Film::of_run(&self.scenario, self.seed, &self.findings, 1));
-        Exhibits::of_one_run(film, &self.findings, Some(&self.latencies))
+        let packed =
+            can_rerun.then(|| PackedTrace::of_run(&self.scenario, self.seed, &self.findings, 1));
+        Exhibits::of_one_run(packed, &self.findings, Some(&self.latencies))
     }
 
     fn budgets(&self) -> &[Budget] {

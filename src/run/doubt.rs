@@ -13,7 +13,7 @@ use super::outside::Outside;
 use crate::error::Error;
 use crate::replay::Player;
 use crate::scenario::Scenario;
-use crate::scenario::tape::Doubt;
+use crate::scenario::tape::TimingUncertainty;
 
 /// A run of an open model that has come to its end.
 pub(super) struct Measured<'a> {
@@ -21,7 +21,7 @@ pub(super) struct Measured<'a> {
     pub(super) seed: u64,
     pub(super) end: Time,
     pub(super) ending: Ending,
-    pub(super) doubt: &'a Doubt,
+    pub(super) doubt: &'a TimingUncertainty,
 }
 
 impl Measured<'_> {

@@ -8,10 +8,9 @@ use faultrig_sim::trace::Ending;
 use faultrig_sim::{Time, limits};
 use faultrig_source::diagnostic::Diagnostic;
 
-use super::outside::{Outside, Playback};
+use super::outside::Outside;
 use crate::error::{Error, Status};
 use crate::scenario::Scenario;
-use crate::scenario::tape::{Doubt, Inputs};
 
 /// A rig at the end of its run.
 #[derive(Debug)]

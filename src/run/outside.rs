@@ -6,7 +6,7 @@ use faultrig_sim::step::Step;
 
 use super::overflow::{Overflow, Rereader};
 use crate::error::Error;
-use crate::scenario::tape::{Doubt, Inputs, Tape};
+use crate::scenario::tape::{Inputs, Tape, TimingUncertainty};
 
 /// What lies beyond the simulation: hardware, a recording of it, or nothing.
 pub(crate) trait Outside {
@@ -17,7 +17,7 @@ pub(crate) trait Outside {
     fn next(&mut self, step: &Step<'_>, timer: Option<Time>, end: Option<Time>) -> Next;
 
     /// Ends the exchange at this time, and tells how far it can be trusted.
-    fn finish(&mut self, end: Time) -> Result<Doubt, Error>;
+    fn finish(&mut self, end: Time) -> Result<TimingUncertainty, Error>;
 
     /// What gives all the same once more, after the end.
     fn again(&mut self) -> Result<Playback<'_>, Error>;
@@ -74,7 +74,7 @@ impl Outside for Playback<'_> {
         }
     }
 
-    fn finish(&mut self, _: Time) -> Result<Doubt, Error> {
+    fn finish(&mut self, _: Time) -> Result<TimingUncertainty, Error> {
         self.overflow.take().map(Rereader::finish).transpose()?;
         Ok(self.tape.doubt.clone())
     }

@@ -2,23 +2,20 @@
 
 mod evidence;
 
-use faultrig_sim::boundary::{Boundary, Next};
+use faultrig_sim::boundary::Boundary;
 use faultrig_sim::evidence::{Crossing, Evidence, Lag};
 use faultrig_sim::model::Model;
 use faultrig_sim::signal::{SignalId, Type};
-use faultrig_sim::step::Step;
 use faultrig_sim::{Duration, Entry, Time};
-use toml_edit::{InlineTable, Item, Table, value};
 
 pub(crate) use self::evidence::add_effects;
-use crate::error::Error;
 
 /// Bare values, and for events numbers of occurrences.
 pub(crate) type Inputs = Vec<(SignalId, i64)>;
 
 /// How far the exchange with hardware can be trusted.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Doubt {
+pub(crate) struct TimingUncertainty {
     /// When each signal was known. A recording that lacks this goes by `uncertainty` alone.
     pub(crate) evidence: Option<Evidence>,
     /// The most simulated time by which it may have been off.
@@ -27,7 +24,7 @@ pub(crate) struct Doubt {
     pub(crate) unfinished: Option<String>,
 }
 
-impl Doubt {
+impl TimingUncertainty {
     /// Its evidence, or else one that has every signal late by the `uncertainty` throughout.
     pub(crate) fn into_evidence(self, model: &Model, end: Time) -> Evidence {
         self.evidence.unwrap_or_else(|| {
@@ -47,7 +44,7 @@ pub(crate) struct Tape {
     pub(crate) boundary: Boundary,
     pub(crate) initial: Inputs,
     pub(crate) inputs: Vec<(Time, Inputs)>,
-    pub(crate) doubt: Doubt,
+    pub(crate) doubt: TimingUncertainty,
     /// Whether it is from before contests were choices, so that the first by name must win them.
     pub(crate) has_contests_by_name: bool,
 }
@@ -101,7 +98,7 @@ impl Tape {
             }
             inputs.push((at, fields.entries("values").into_iter().filter_map(input).collect()));
         }
-        let mut doubt = Doubt {
+        let mut doubt = TimingUncertainty {
             evidence: fields.optional("evidence").map(|entry| evidence::read(entry, signals)),
             uncertainty: fields
                 .optional("uncertainty")

@@ -1,11 +1,11 @@
 //! Net condition/event systems: modular, timed Petri nets with condition arcs and event arcs.
 
 mod conflict;
+mod memo;
 mod module;
 mod net;
 mod read;
 mod reconfigurable;
-mod shortcut;
 mod step;
 mod structure;
 mod window;
@@ -17,10 +17,10 @@ use faultrig_sim::{DurationRange, EventOutput, Io, Part, Setup, Tally, Timer, li
 use faultrig_source::problem::quoted;
 use serde::{Deserialize, Serialize};
 
+use self::memo::{Effect, Memos, Situation};
 use self::module::Module;
 use self::net::{Marked, Net, Place, Sieve, SymbolOutput, Transition, marked_symbol};
 pub(crate) use self::reconfigurable::Reconfigurable;
-use self::shortcut::{Deed, Shortcuts, Situation};
 use self::step::{Firing, Step};
 use self::window::Phase;
 use super::pnml::{Pnml, PnmlTransition};
@@ -41,7 +41,7 @@ pub(crate) struct Nces {
     spontaneous: Vec<(usize, Sieve)>,
     /// For each transition, its position among the timed ones.
     timing: Vec<Option<usize>>,
-    shortcuts: Shortcuts,
+    memos: Memos,
     /// None in a net without events.
     lost_events: Option<Tally>,
 }
@@ -83,7 +83,7 @@ struct Scratch {
     /// Whether `marked` is known, and tells the whole state.
     is_simple: bool,
     /// Of this reaction, if it may become a shortcut.
-    deeds: Option<Vec<Deed>>,
+    effects: Option<Vec<Effect>>,
     /// The step of the rig in which the net last took one of its own.
     last_stepped: Option<u64>,
     /// Events for other parts, from successive steps of the net. They go out one step to a round,
@@ -158,7 +158,7 @@ impl Nces {
             .enumerate()
             .for_each(|(position, &(transition, _))| timing[transition] = Some(position));
         Self {
-            shortcuts: Shortcuts::new(net.transitions.len()),
+            memos: Memos::new(net.transitions.len()),
             net,
             firing,
             sieves,
@@ -182,24 +182,24 @@ impl Nces {
     }
 
     #[inline(always)]
-    fn carry_out(&self, deed: Deed, state: &mut State, io: &mut Io<'_>) {
-        match deed {
-            Deed::Start(position) => {
+    fn carry_out(&self, effect: Effect, state: &mut State, io: &mut Io<'_>) {
+        match effect {
+            Effect::Start(position) => {
                 state.clocks[position as usize] = Clock::Running;
                 self.start_after(position as usize, io);
             }
-            Deed::Cancel(position) => {
+            Effect::Cancel(position) => {
                 state.clocks[position as usize] = Clock::Idle;
                 io.cancel(after_timer(position as usize));
             }
-            Deed::Mark(place, signal, tokens) => {
+            Effect::Mark(place, signal, tokens) => {
                 state.cells[place as usize] = tokens;
                 io.set(signal, tokens);
             }
-            Deed::Show(output, value) => io.set(output, value),
-            Deed::ShowSymbol(output, symbol) => io.set(output, symbol),
-            Deed::Fire(event) => io.fire(event),
-            Deed::LoseEvent => self.lost_events.into_iter().for_each(|lost| io.add(lost, 1)),
+            Effect::Show(output, value) => io.set(output, value),
+            Effect::ShowSymbol(output, symbol) => io.set(output, symbol),
+            Effect::Fire(event) => io.fire(event),
+            Effect::LoseEvent => self.lost_events.into_iter().for_each(|lost| io.add(lost, 1)),
         }
     }
 
@@ -208,9 +208,9 @@ impl Nces {
         io.start(after_timer(position), self.net.timed[position].1);
     }
 
-    fn act(&self, deed: Deed, state: &mut State, io: &mut Io<'_>) {
-        state.scratch.deeds.iter_mut().for_each(|deeds| deeds.push(deed));
-        self.carry_out(deed, state, io);
+    fn act(&self, effect: Effect, state: &mut State, io: &mut Io<'_>) {
+        state.scratch.effects.iter_mut().for_each(|effects| effects.push(effect));
+        self.carry_out(effect, state, io);
     }
 
     /// Starts and stops the timers to suit the marking, and lists the spontaneous transitions that
@@ -220,8 +220,8 @@ impl Nces {
         for (position, &(transition, _)) in self.net.timed.iter().enumerate() {
             match (self.is_enabled(transition, &state.cells, marked), state.clocks[position]) {
                 (false, Clock::Idle) | (true, Clock::Running | Clock::Ripe) => {}
-                (false, _) => self.act(Deed::Cancel(position as u32), state, io),
-                (true, Clock::Idle) => self.act(Deed::Start(position as u32), state, io),
+                (false, _) => self.act(Effect::Cancel(position as u32), state, io),
+                (true, Clock::Idle) => self.act(Effect::Start(position as u32), state, io),
             }
         }
         state.scratch.ready.clear();
@@ -258,7 +258,7 @@ impl Nces {
             if io.is_wired(event) {
                 for_others.push(event)
             } else {
-                self.act(Deed::Fire(event), state, io)
+                self.act(Effect::Fire(event), state, io)
             }
         };
         for &origin in &step.origins {
@@ -267,13 +267,13 @@ impl Nces {
                 && !followers.iter().any(|&follower| step.occurs(follower))
                 && !net.triggers.contains(&origin)
             {
-                self.act(Deed::LoseEvent, state, io);
+                self.act(Effect::LoseEvent, state, io);
             }
             let Some(transition) = transition else { continue };
             for &(place, _) in transition.takes.iter().chain(transition.all_gives()) {
                 state.scratch.marked.update(place, step.tokens[place]);
                 let signal = net.places[place].signal;
-                self.act(Deed::Mark(place as u32, signal, step.tokens[place]), state, io);
+                self.act(Effect::Mark(place as u32, signal, step.tokens[place]), state, io);
             }
             if let Some(position) = self.timing[origin] {
                 state.clocks[position] = Clock::Idle;
@@ -292,7 +292,7 @@ impl Nces {
             state.scratch.outgoing.push_back(for_others);
         }
         if std::mem::take(&mut step.had_conflict) || !state.scratch.outgoing.is_empty() {
-            state.scratch.deeds = None;
+            state.scratch.effects = None;
         }
     }
 
@@ -382,14 +382,14 @@ impl Nces {
     fn show_outputs(&self, state: &mut State, io: &mut Io<'_>) {
         for (output, places) in &self.net.condition_outputs {
             self.act(
-                Deed::Show(*output, places.iter().any(|&place| state.cells[place] > 0)),
+                Effect::Show(*output, places.iter().any(|&place| state.cells[place] > 0)),
                 state,
                 io,
             );
         }
         for SymbolOutput(output, symbols) in &self.net.symbol_outputs {
             self.act(
-                Deed::ShowSymbol(*output, marked_symbol(symbols, |place| state.cells[place])),
+                Effect::ShowSymbol(*output, marked_symbol(symbols, |place| state.cells[place])),
                 state,
                 io,
             );
@@ -399,12 +399,12 @@ impl Nces {
     /// Works a reaction out, and keeps it as a shortcut if it can be one.
     #[inline(never)]
     fn learn(&self, situation: Option<Situation>, state: &mut State, io: &mut Io<'_>) {
-        state.scratch.deeds = situation.map(|_| Vec::new());
+        state.scratch.effects = situation.map(|_| Vec::new());
         self.work_out(state, io);
-        if let Some((situation, deeds)) =
-            situation.zip(state.scratch.deeds.take()).filter(|_| state.scratch.is_simple)
+        if let Some((situation, effects)) =
+            situation.zip(state.scratch.effects.take()).filter(|_| state.scratch.is_simple)
         {
-            self.shortcuts.keep(situation, &deeds, state.scratch.marked);
+            self.memos.keep(situation, &effects, state.scratch.marked);
         }
     }
 
@@ -468,9 +468,9 @@ impl Part for Nces {
 
     fn react(&self, state: &mut State, io: &mut Io<'_>) {
         let situation = self.situation(state, io);
-        if let Some(shortcut) = situation.and_then(|situation| self.shortcuts.find(situation)) {
-            shortcut.deeds.iter().for_each(|&deed| self.carry_out(deed, state, io));
-            state.scratch.marked = shortcut.afterwards;
+        if let Some(memo) = situation.and_then(|situation| self.memos.find(situation)) {
+            memo.effects.iter().for_each(|&effect| self.carry_out(effect, state, io));
+            state.scratch.marked = memo.afterwards;
         } else {
             self.learn(situation, state, io);
         }
@@ -486,6 +486,6 @@ impl Part for Nces {
         footprint.add(&state.scratch.marked);
         footprint.add(&state.cells);
         footprint.add(&state.cells[..]);
-        self.shortcuts.footprint(footprint);
+        self.memos.footprint(footprint);
     }
 }

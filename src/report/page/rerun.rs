@@ -1,44 +1,43 @@
 //! Runs a scenario again, to pack its steps and its plant for the page.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
-use base64::prelude::{BASE64_STANDARD, Engine};
+use faultrig_sim::Time;
 use faultrig_sim::boundary::Target;
 use faultrig_sim::ids::ActorId;
 use faultrig_sim::message::Fate;
 use faultrig_sim::model::Model;
-use faultrig_sim::signal::{SignalId, Signals, Type, as_single_prints};
-use faultrig_sim::signal_set::SignalSet;
-use faultrig_sim::step::{Cause, Step};
-use faultrig_sim::{Time, limits};
-use serde::Serialize;
+use faultrig_sim::signal::SignalId;
 use serde_json::{Value, json};
 
 use crate::outcome::finding::Finding;
-use crate::outcome::packed_trace::{Film, Filmer};
-use crate::scenario::{Property, Scenario};
+use crate::outcome::packed_trace::{PackedTrace, TracePacker};
+use crate::scenario::Scenario;
 
-impl Film {
+impl PackedTrace {
     /// A run that halts is shown up to there.
     pub(crate) fn of_run(
         scenario: &Scenario,
         seed: u64,
         findings: &[Finding],
-        films: usize,
+        packed_traces: usize,
     ) -> Self {
         let model = &*scenario.model;
-        let (mut filmer, mut flows, mut latest) =
-            (Filmer::new(model.signals(), findings, films), BTreeSet::new(), Time::ZERO);
+        let (mut packer, mut flows, mut latest) = (
+            TracePacker::new(model.signals(), findings, packed_traces),
+            BTreeSet::new(),
+            Time::ZERO,
+        );
         let end = scenario.rerun(seed, |step| {
             latest = step.time;
             flows.extend(
                 step.movements.iter().filter_map(|movement| movement.from.zip(movement.to)),
             );
             if !step.is_idle(model) {
-                filmer.observe(step);
+                packer.observe(step);
             }
         });
-        let Self(mut film) = filmer.finish(
+        let Self(mut packed) = packer.finish(
             model.signals(),
             |id| model.is_computed(id),
             &scenario.properties,
@@ -50,11 +49,11 @@ impl Film {
         let count_of = |spot: faultrig_sim::material::Spot| {
             model.signals().find(spot.name(model)).map(SignalId::index)
         };
-        film["messages"] = filmer.messages.iter().map(message).collect();
-        film["flows"] =
+        packed["messages"] = packer.messages.iter().map(message).collect();
+        packed["flows"] =
             flows.into_iter().map(|(from, to)| json!([count_of(from), count_of(to)])).collect();
-        film["plant"] = plant(scenario);
-        Self(film)
+        packed["plant"] = plant(scenario);
+        Self(packed)
     }
 }
 

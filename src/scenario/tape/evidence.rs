@@ -4,7 +4,6 @@ use faultrig_sim::evidence::{Crossing, Evidence, Lag, Unknown};
 use faultrig_sim::model::Model;
 use faultrig_sim::signal::{SignalId, Signals};
 use faultrig_sim::{Entry, Fields, Time};
-use toml_edit::{ArrayOfTables, InlineTable, Item, Table, Value};
 
 pub(super) fn read(entry: Entry<'_>, signals: &Signals) -> Evidence {
     let mut fields = entry.fields();

@@ -12,7 +12,7 @@ use super::net::Marked;
 
 /// One thing that a reaction does.
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Deed {
+pub(super) enum Effect {
     /// To the timer of the timed transition at this position.
     Start(u32),
     Cancel(u32),
@@ -28,17 +28,17 @@ pub(super) enum Deed {
 pub(super) type Situation = [Marked; 2];
 
 #[derive(Debug)]
-pub(super) struct Shortcut {
+pub(super) struct Memo {
     pub(super) situation: Situation,
-    pub(super) deeds: Box<[Deed]>,
+    pub(super) effects: Box<[Effect]>,
     pub(super) afterwards: Marked,
 }
 
 /// All rigs of a model share these. One that finds no room is not kept, which changes no result.
 #[derive(Debug)]
-pub(super) struct Shortcuts(Box<[OnceLock<Shortcut>]>);
+pub(super) struct Memos(Box<[OnceLock<Memo>]>);
 
-impl Shortcuts {
+impl Memos {
     const PROBES: usize = 4;
 
     pub(super) fn new(transitions: usize) -> Self {
@@ -50,7 +50,7 @@ impl Shortcuts {
     }
 
     #[inline]
-    fn slots(&self, [before, now]: Situation) -> impl Iterator<Item = &OnceLock<Shortcut>> {
+    fn slots(&self, [before, now]: Situation) -> impl Iterator<Item = &OnceLock<Memo>> {
         let hash = (before.bits().wrapping_mul(0x9e37_79b9_7f4a_7c15) ^ now.bits())
             .wrapping_mul(0xd6e8_feb8_6659_fd93);
         (0..Self::PROBES)
@@ -58,7 +58,7 @@ impl Shortcuts {
     }
 
     #[inline]
-    pub(super) fn find(&self, situation: Situation) -> Option<&Shortcut> {
+    pub(super) fn find(&self, situation: Situation) -> Option<&Memo> {
         self.slots(situation).map_while(OnceLock::get).find(|known| known.situation == situation)
     }
 
@@ -68,16 +68,16 @@ impl Shortcuts {
         footprint.add(self);
         let known = || self.0.iter().filter_map(|slot| Some((slot, slot.get()?)));
         if known().nth(FEW).is_none() {
-            for (slot, shortcut) in known() {
+            for (slot, memo) in known() {
                 footprint.add(slot);
-                footprint.add(&*shortcut.deeds);
+                footprint.add(&*memo.effects);
             }
         }
     }
 
-    pub(super) fn keep(&self, situation: Situation, deeds: &[Deed], afterwards: Marked) {
+    pub(super) fn keep(&self, situation: Situation, effects: &[Effect], afterwards: Marked) {
         if let Some(free) = self.slots(situation).find(|slot| slot.get().is_none()) {
-            free.get_or_init(|| Shortcut { situation, deeds: deeds.into(), afterwards });
+            free.get_or_init(|| Memo { situation, effects: effects.into(), afterwards });
         }
     }
 }
