@@ -49,7 +49,7 @@ impl Error {
     /// Its causes, and the warnings that came with them, in the order of the text.
     ///
     /// ```
-    /// let error = faultrig::Loader::new().load_str("format = 1\nduraton = '1s'").unwrap_err();
+    /// let error = faultrig::Loader::new().load_str("format = 1\nduraton = '1s'", "s.toml").unwrap_err();
     /// let cause = &error.diagnostics()[0];
     /// assert_eq!(cause.help.as_deref(), Some("did you mean `duration`?"));
     /// assert_eq!(cause.location.as_ref().unwrap().line, 2);

@@ -1,21 +1,4 @@
-//! A deterministic testbed that injects faults into a simulated plant and its controllers.
-//!
-//! ```
-//! use faultrig::{Loader, Verdict};
-//!
-//! let scenario = Loader::new().inject("dr1-Down@20s").load("builtin:festo-enas")?;
-//! let outcome = scenario.run(7)?;
-//! assert_eq!(outcome.verdict("composition-is-allowed"), Some(Verdict::Pass));
-//! assert_eq!(outcome.value("festo.mode").unwrap(), "Light2");
-//! # Ok::<(), faultrig::Error>(())
-//! ```
-//!
-//! A [`Campaign`] searches many runs for one that fails, and a [`Verifier`] all of them.
-//!
-//! To add a kind of part, implement [`Part`], add it to the [`registry`], and give that to
-//! [`Loader::registry`] or to [`main`].
-//!
-//! What this documentation shows is stable from release to release. Hidden items are not.
+#![doc = include_str!("front_page.md")]
 
 mod campaign;
 mod check;
@@ -44,7 +27,9 @@ pub use faultrig_sim::{
 pub use faultrig_source::diagnostic::{Diagnostic, Location};
 pub use faultrig_verify::Verdict;
 pub use outcome::Outcome;
+pub use outcome::finding::Violation;
 pub use outcome::gap::{Gap, GapKind};
+pub use run::Simulation;
 pub use scenario::kinds::registry;
 pub use scenario::{Loader, Scenario};
 pub use verification::{Verifier, VerifierOutcome};

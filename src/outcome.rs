@@ -19,7 +19,7 @@ use faultrig_source::diagnostic::Diagnostic;
 use faultrig_verify::Verdict;
 
 use self::budget::Budget;
-use self::finding::{Finding, find};
+use self::finding::{Finding, Violation, find};
 use self::gap::{Gap, Gaps};
 use self::latency::Latencies;
 use self::story::Story;
@@ -66,9 +66,12 @@ impl Outcome {
 
     /// The value of a signal at the end of the run; of an event, how often it occurred.
     pub fn value(&self, signal: &str) -> Option<serde_json::Value> {
-        let model = &self.scenario.model;
-        let id = model.signals().find(signal).filter(|&id| model.is_computed(id))?;
-        serde_json::to_value(model.signals().value(id, self.values[id.index()])).ok()
+        self.scenario.value_among(&self.values, signal)
+    }
+
+    /// When the property of this name was violated, if it was.
+    pub fn violation(&self, property: &str) -> Option<Violation> {
+        find(&self.findings, property)?.violation()
     }
 
     /// What its verdicts do not cover, but for what the scenario accepts.

@@ -5,6 +5,7 @@ mod drive;
 mod judges;
 pub(crate) mod outside;
 pub(crate) mod overflow;
+mod simulation;
 mod traces;
 
 use std::collections::BTreeMap;
@@ -21,6 +22,7 @@ use self::doubt::Measured;
 use self::drive::{Finished, drive};
 use self::judges::Judges;
 use self::outside::Outside;
+pub use self::simulation::Simulation;
 use self::traces::Traces;
 use crate::error::Error;
 use crate::outcome::Outcome;

@@ -5,6 +5,7 @@ mod builtin;
 mod copies;
 mod discover;
 mod document;
+mod kind_files;
 pub(crate) mod kinds;
 mod merge;
 mod overrides;
@@ -14,7 +15,6 @@ pub(crate) mod script;
 mod source;
 pub(crate) mod tape;
 mod translated;
-mod type_files;
 mod walk;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -22,17 +22,21 @@ use std::path::Path;
 use std::sync::Arc;
 
 use faultrig_sim::config::{Data, Node, Table};
-use faultrig_sim::model::Model;
+use faultrig_sim::model::{Ability, Model};
 use faultrig_sim::step::Halt;
 use faultrig_sim::{Duration, Entry, Fields, Registry};
 use faultrig_source::diagnostic::Diagnostic;
+use faultrig_source::problem::Problems;
 use faultrig_source::span::Span;
+use faultrig_source::text::decode;
 use faultrig_verify::{Formula, compile_expression};
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use self::accept::Accept;
 pub(crate) use self::discover::{discover, only_scenario};
 use self::document::Reader;
+pub(crate) use self::kind_files::KeyPath;
+use self::kind_files::KindFiles;
 pub(crate) use self::property::Property;
 use self::script::Script;
 pub(crate) use self::source::Origin;
@@ -40,8 +44,8 @@ use self::source::Sources;
 use self::tape::Tape;
 use crate::error::{Error, Status};
 
-/// The keys of a part whose values are paths, counted from the file that has them.
-pub(crate) const PATH_KEYS: [&str; 2] = ["file", "types"];
+/// The key whose value the loader itself takes as a path, in any part.
+pub(crate) const FILE_KEY: &str = "file";
 
 /// The version of the scenario format.
 pub(crate) const FORMAT: i64 = 1;
@@ -98,6 +102,22 @@ impl Loader {
         self.load_text(origin, text, Reader::default())
     }
 
+    /// Loads a scenario from its text, as if that were the file at `path`. The file need not exist.
+    /// Messages name it, the scenario's own paths count from it, and a replay includes it.
+    ///
+    /// ```
+    /// let text = "format = 1\nplant.door.kind = 'cylinder'";
+    /// let scenario = faultrig::Loader::new().load_str(text, "door.toml")?;
+    /// assert_eq!(scenario.name(), "door");
+    /// # Ok::<(), faultrig::Error>(())
+    /// ```
+    pub fn load_str(&self, text: &str, path: impl AsRef<Path>) -> Result<Scenario, Error> {
+        let origin = Origin::File(path.as_ref().into());
+        let text = decode(text.as_bytes())
+            .map_err(|cause| Error::bad_input(format!("cannot read `{origin}`: {cause}")))?;
+        self.load_text(origin, text, Reader::default())
+    }
+
     fn load_text(
         &self,
         origin: Origin,
@@ -106,7 +126,7 @@ impl Loader {
     ) -> Result<Scenario, Error> {
         let (document, overrides) = self.gather(origin.clone(), text, &mut reader)?;
         let (scenario, warnings, sources) =
-            check_document(reader, document, |root| self.check(root, origin))?;
+            check_document(reader, document, |root, files| self.check(root, files, origin))?;
         let mut duration = scenario.duration;
         if !overrides.contains_key("duration") {
             let until = scenario.script.as_ref().and_then(|script| script.until);
@@ -153,14 +173,15 @@ impl Loader {
         Ok(lines)
     }
 
-    fn check(&self, fields: &mut Fields<'_>, origin: Origin) -> Scenario {
+    fn check<'a>(&self, fields: &mut Fields<'a>, files: &'a KindFiles, origin: Origin) -> Scenario {
         let name = fields
             .optional("name")
             .and_then(Entry::text)
             .map_or_else(|| origin.stem(), str::to_owned);
         let duration = fields.optional("duration").and_then(Entry::duration);
         let seed = fields.optional("seed").and_then(read_seed).unwrap_or(0);
-        let mut model = faultrig_sim::build::build(fields, &self.registry, compile_expression);
+        let mut model =
+            faultrig_sim::build::build(fields, &self.registry, files, compile_expression);
         let mut properties: Vec<Property> = fields
             .entries("property")
             .into_iter()
@@ -181,7 +202,6 @@ impl Loader {
         );
         let controllers =
             fields.entries("controller").into_iter().map(|(name, _)| name.into()).collect();
-        let (overrides, added_faults, sources, warnings) = Default::default();
         Scenario {
             origin,
             name,
@@ -193,11 +213,12 @@ impl Loader {
             accept: Accept::read(fields),
             script,
             tape,
-            overrides,
-            added_faults,
+            path_keys: files.path_keys(fields.entry().node()).into(),
+            overrides: Table::new(),
+            added_faults: Arc::default(),
             registry: self.registry.clone(),
-            sources,
-            warnings,
+            sources: Arc::default(),
+            warnings: Vec::new(),
         }
     }
 }
@@ -206,9 +227,10 @@ impl Loader {
 fn check_document<T>(
     reader: Reader,
     document: Table,
-    read: impl FnOnce(&mut Fields<'_>) -> T,
+    read: impl for<'a> FnOnce(&mut Fields<'a>, &'a KindFiles) -> T,
 ) -> Result<(T, Vec<Diagnostic>, Sources), Error> {
-    let Reader { sources, problems, is_incomplete, .. } = reader;
+    let Reader { sources, mut problems, is_incomplete, binary, .. } = reader;
+    let files = KindFiles::new(sources, binary);
     let root = Node { data: Data::Table(document), ..Node::default() };
     let result = (!is_incomplete).then(|| {
         let mut fields = Entry::new(&root, &problems).fields();
@@ -220,8 +242,17 @@ fn check_document<T>(
                 Some(format!("begin the file with `format = {FORMAT}`")),
             );
         }
-        read(&mut fields)
+        read(&mut fields, &files)
     });
+    let unreadable = files.binary.take();
+    if !is_incomplete && !unreadable.is_empty() {
+        // Whatever else is wrong may only follow from the text that is missing.
+        problems = Problems::default();
+    }
+    for (span, cause) in unreadable.into_values() {
+        problems.error(span, cause);
+    }
+    let sources = files.sources.take();
     let result = result.filter(|_| !problems.has_errors());
     let diagnostics = sources.diagnose(problems.into_sorted());
     match result {
@@ -237,7 +268,8 @@ pub(crate) fn read_file<T>(
 ) -> Result<(T, Vec<Diagnostic>), Error> {
     let (origin, mut reader, mut document) = (Origin::of(path), Reader::default(), Table::new());
     reader.add_layer(&mut document, origin.clone(), origin.read().map_err(Error::bad_input)?);
-    check_document(reader, document, read).map(|(result, warnings, _)| (result, warnings))
+    check_document(reader, document, |root, _| read(root))
+        .map(|(result, warnings, _)| (result, warnings))
 }
 
 /// Reads a file in another language. `read` reports what is wrong with its text, which it gets as a string.
@@ -246,8 +278,11 @@ pub(crate) fn read_foreign_file<T>(
     read: impl FnOnce(Entry<'_>) -> Option<T>,
 ) -> Result<T, Error> {
     let (origin, mut reader) = (Origin::of(path), Reader::default());
-    let text =
-        reader.embed(origin.clone(), origin.read().map_err(Error::bad_input)?, Span::default());
+    let text = reader.sources.embed(
+        origin.clone(),
+        origin.read().map_err(Error::bad_input)?,
+        Span::default(),
+    );
     let result =
         read(Entry::new(&text, &reader.problems)).filter(|_| !reader.problems.has_errors());
     result.ok_or_else(|| Error {
@@ -280,6 +315,8 @@ pub struct Scenario {
     pub(crate) tape: Arc<Tape>,
     /// The choices that it lists, if it is a replay.
     pub(crate) script: Option<Arc<Script>>,
+    /// Where the paths are that kinds of part have asked for.
+    pub(crate) path_keys: Arc<[KeyPath]>,
     /// What the command line changed, which a replay has to repeat.
     pub(crate) overrides: Table,
     /// The tables of the faults that `--all-faults` has added, by name.
@@ -319,8 +356,14 @@ impl Scenario {
 
     /// A hash of all its texts, wherever they lie, and of some more bytes.
     pub(crate) fn fingerprint(&self, more: &[u8]) -> String {
-        let hash = |hash, (_, text): &(Origin, String)| xxh3_64_with_seed(text.as_bytes(), hash);
-        format!("{:016x}", self.sources.all().iter().fold(xxh3_64_with_seed(more, 0), hash))
+        format!("{:016x}", self.sources.hash(xxh3_64_with_seed(more, 0)))
+    }
+
+    /// The value of a signal, given the bare values of all.
+    pub(crate) fn value_among(&self, bare: &[i64], signal: &str) -> Option<serde_json::Value> {
+        let signals = self.model.signals();
+        let id = signals.find(signal).filter(|&id| self.model.is_computed(id))?;
+        serde_json::to_value(signals.value(id, bare[id.index()])).ok()
     }
 
     /// Refuses a recording of hardware, which can only be run as it was.
@@ -332,6 +375,22 @@ impl Scenario {
             )));
         }
         Ok(())
+    }
+
+    /// Refuses a scenario with a part that lacks what `command` needs.
+    pub(crate) fn require(&self, ability: Ability, command: &str) -> Result<(), Error> {
+        let Some((part, lacking, reason)) = self.model.part_without(ability) else { return Ok(()) };
+        let name = self.model.actor_name(*part);
+        let done = match lacking {
+            Ability::Saving => "saved",
+            Ability::Exploring => "explored",
+        };
+        let diagnostic = Diagnostic::error(format!(
+            "`{name}` cannot be {done}, which {command} needs: {reason}"
+        ))
+        .with_help(Some("`run` and `campaign` work with it".into()))
+        .at(self.sources.locate(self.model.actor_span(*part)));
+        Err(Error::new(Status::BadInput, diagnostic))
     }
 
     /// Whether something goes by the single steps of a run, so that none may be left out.

@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use faultrig_sim::Duration;
-use faultrig_sim::model::Onset;
+use faultrig_sim::model::{Ability, Onset};
 use faultrig_source::diagnostic::Diagnostic;
 use faultrig_verify::{Options, Pulse, Shown, Trace, Unfinished, Verdict, Verification};
 
 use crate::error::{Error, Status};
-use crate::outcome::finding::{Estimate, Finding, find};
+use crate::outcome::finding::{Estimate, Finding, Violation, find};
 use crate::outcome::gap::{Gap, GapKind, Gaps};
 use crate::output::{OutFiles, OutFolder};
 use crate::replay::ReplayFile;
@@ -86,6 +86,28 @@ impl Verifier {
         Self { horizon: Some(horizon), ..self }
     }
 
+    /// Assumes weak fairness for every property, as `--fair` does.
+    ///
+    /// ```
+    /// use faultrig::{Loader, Verdict, Verifier};
+    ///
+    /// let text = "format = 1
+    ///     property.leaves.assert = 'eventually net.done'
+    ///     [controller.net]
+    ///     kind = 'nces'
+    ///     firing = 'single'
+    ///     places = { here = 1, done = 0 }
+    ///     transition = { stay = { from = 'here', to = 'here' }, go = { from = 'here', to = 'done' } }";
+    /// let scenario = Loader::new().load_str(text, "net.toml")?;
+    /// assert_eq!(Verifier::new().run(&scenario)?.verdict("leaves"), Some(Verdict::Fail));
+    /// assert_eq!(Verifier::new().fair().run(&scenario)?.verdict("leaves"), Some(Verdict::Pass));
+    /// # Ok::<(), faultrig::Error>(())
+    /// ```
+    #[must_use]
+    pub fn fair(self) -> Self {
+        Self { is_fair: true, ..self }
+    }
+
     /// Writes a replay for each counterexample and witness into this folder.
     #[must_use]
     pub fn out(self, folder: impl Into<PathBuf>) -> Self {
@@ -118,6 +140,7 @@ impl Verifier {
         pulse: &Pulse,
     ) -> Result<VerifierOutcome, Error> {
         scenario.require_closed()?;
+        scenario.require(Ability::Exploring, "`verify`")?;
         let properties = &scenario.properties;
         let formulas: Vec<_> = properties
             .iter()
@@ -232,6 +255,11 @@ impl VerifierOutcome {
     /// was given a folder.
     pub fn replay(&self, property: &str) -> Option<&Path> {
         find(&self.findings, property)?.replay.as_deref()
+    }
+
+    /// When its counterexample violates the property of this name, if it has one.
+    pub fn violation(&self, property: &str) -> Option<Violation> {
+        find(&self.findings, property)?.violation()
     }
 
     /// What its verdicts do not cover, but for what the scenario accepts.

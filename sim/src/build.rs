@@ -15,6 +15,8 @@ use faultrig_source::span::Span;
 use self::faults::FaultDraft;
 use self::registry::Registry;
 use self::setup::Setup;
+pub use self::setup::files::Files;
+use self::setup::files::NoFiles;
 use crate::config::{Entry, Fields, Node};
 use crate::datasheet::Datasheet;
 use crate::expr::Expr;
@@ -30,9 +32,14 @@ pub type Compile = fn(Entry<'_>, &Signals, Option<SignalId>) -> Option<Expr>;
 
 /// Builds the parts, faults, wires, stimuli and requests under `root`. The model may be run only
 /// if no error was reported.
-pub fn build(root: &mut Fields<'_>, registry: &Registry, compile: Compile) -> Model {
+pub fn build<'a>(
+    root: &mut Fields<'a>,
+    registry: &Registry,
+    files: &'a dyn Files,
+    compile: Compile,
+) -> Model {
     let parts = list_parts(root);
-    let mut builder = Builder::new(parts, root.entry().problems());
+    let mut builder = Builder::new(parts, files, root.entry().problems());
     builder.draft_faults(root.entries("fault"));
     for part in (0..builder.directory.parts.len() as u32).map(ActorId) {
         builder.add_part(part, registry);
@@ -52,7 +59,7 @@ pub fn build(root: &mut Fields<'_>, registry: &Registry, compile: Compile) -> Mo
 pub fn datasheet(registry: &Registry, kind: &str) -> Option<Datasheet> {
     let (table, problems) = (Node::default(), Problems::default());
     let entry = Entry::new(&table, &problems);
-    let mut builder = Builder::new(vec![("part", entry)], &problems);
+    let mut builder = Builder::new(vec![("part", entry)], &NoFiles, &problems);
     builder.datasheet = Some(Datasheet::default());
     let keys = {
         let mut setup = builder.setup(ActorId(0), entry.fields());
@@ -106,6 +113,7 @@ impl Directory<'_> {
 pub(crate) struct Builder<'a> {
     pub(crate) model: Model,
     pub(crate) directory: Directory<'a>,
+    pub(crate) files: &'a dyn Files,
     pub(crate) faults: Vec<FaultDraft<'a>>,
     pub(crate) faults_by_part: BTreeMap<ActorId, Vec<FaultId>>,
     spots: BTreeMap<String, Spot>,
@@ -117,7 +125,7 @@ pub(crate) struct Builder<'a> {
 }
 
 impl<'a> Builder<'a> {
-    fn new(parts: Vec<(&'a str, Entry<'a>)>, problems: &'a Problems) -> Self {
+    fn new(parts: Vec<(&'a str, Entry<'a>)>, files: &'a dyn Files, problems: &'a Problems) -> Self {
         let actors = parts
             .iter()
             .map(|(name, entry)| Actor { name: (*name).into(), span: entry.node().key_span })
@@ -132,6 +140,7 @@ impl<'a> Builder<'a> {
                 message_uses: Vec::new(),
                 problems,
             },
+            files,
             faults: Vec::new(),
             faults_by_part: BTreeMap::new(),
             spots: BTreeMap::new(),

@@ -80,6 +80,11 @@ impl<'a> Entry<'a> {
         self.problems.error(self.node.span, message);
     }
 
+    /// Reports a mistake in some bytes of this string, such as a line of a [file](crate::Setup::file).
+    pub fn reject_at(self, bytes: Range<usize>, message: impl Into<String>) {
+        self.problems.error(self.span_of(bytes), message);
+    }
+
     fn expected<T>(self, what: &str) -> Option<T> {
         let found = match &self.node.data {
             Data::Text(_) => "a string",

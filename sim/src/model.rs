@@ -168,6 +168,15 @@ pub(crate) enum Who {
     Stimulus(usize),
 }
 
+/// What some commands need of every part, and a kind may lack.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Ability {
+    /// Its state can be saved, restored and compared.
+    Saving,
+    /// Its states can be searched, which takes saving too.
+    Exploring,
+}
+
 /// A checked scenario, ready to be run any number of times.
 #[derive(Default)]
 pub struct Model {
@@ -191,6 +200,8 @@ pub struct Model {
     pub(crate) scanners: Vec<(ActorId, SignalId)>,
     /// The parts that leave out some of what can happen, each with what and how to have it.
     pub(crate) omissions: Vec<(ActorId, String)>,
+    /// What parts cannot do, each with why.
+    pub(crate) inabilities: Vec<(ActorId, Ability, String)>,
     pub(crate) explore: Option<Explore>,
     pub(crate) is_open: bool,
     /// Made for the first run whose trace is hashed.
@@ -295,6 +306,11 @@ impl Model {
     /// Each part that leaves out some of what can happen, with the rest of a sentence that says what.
     pub fn omissions(&self) -> impl Iterator<Item = (&str, &str)> {
         self.omissions.iter().map(|(part, omission)| (self.actor_name(*part), omission.as_str()))
+    }
+
+    /// The first part that lacks an ability, with what it lacks and why.
+    pub fn part_without(&self, needed: Ability) -> Option<&(ActorId, Ability, String)> {
+        self.inabilities.iter().find(|(_, lacking, _)| *lacking <= needed)
     }
 
     pub(crate) fn fault_actor(&self, fault: FaultId) -> ActorId {

@@ -43,15 +43,18 @@ pub fn read_bytes(path: &Path) -> Result<Vec<u8>, ReadError> {
     let file = File::open(path).map_err(ReadError::Io)?;
     let mut bytes = Vec::new();
     file.take(limits::FILE_BYTES + 1).read_to_end(&mut bytes).map_err(ReadError::Io)?;
-    if bytes.len() as u64 > limits::FILE_BYTES {
-        return Err(ReadError::TooLarge);
-    }
+    check_size(&bytes)?;
     Ok(bytes)
+}
+
+fn check_size(bytes: &[u8]) -> Result<(), ReadError> {
+    if bytes.len() as u64 > limits::FILE_BYTES { Err(ReadError::TooLarge) } else { Ok(()) }
 }
 
 /// Decodes UTF-8, or UTF-16 with a byte-order mark. What is neither is taken as Windows-1252.
 /// Each CRLF becomes a line feed.
 pub fn decode(bytes: &[u8]) -> Result<String, ReadError> {
+    check_size(bytes)?;
     let (encoding, mark_bytes) = match Encoding::for_bom(bytes) {
         Some(marked) => marked,
         None if std::str::from_utf8(bytes).is_ok() => (UTF_8, 0),

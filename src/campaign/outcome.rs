@@ -9,7 +9,7 @@ use super::estimate::estimate;
 use super::results::{Exhibit, Heading, Results, Verdicts};
 use super::shard::ENDING;
 use crate::error::{Error, Status};
-use crate::outcome::finding::{Finding, find};
+use crate::outcome::finding::{Finding, Violation, find};
 use crate::outcome::gap::{Gap, GapKind, Gaps};
 use crate::outcome::latency::write_latencies;
 use crate::output::OutFiles;
@@ -121,6 +121,11 @@ impl CampaignOutcome {
     /// In how many of them some property failed.
     pub fn failing_runs(&self) -> u64 {
         self.results.totals.failing_runs
+    }
+
+    /// When the smallest failing run violates the property of this name, if it failed.
+    pub fn violation(&self, property: &str) -> Option<Violation> {
+        find(&self.findings, property)?.violation()
     }
 
     /// What its verdicts do not cover, but for what the scenario accepts.

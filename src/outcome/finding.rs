@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use faultrig_sim::Time;
 use faultrig_verify::{Judgement, Verdict};
 use serde::{Deserialize, Serialize};
 
@@ -15,6 +16,28 @@ pub(crate) struct Reading {
     pub(crate) when_violated: serde_json::Value,
     /// Whether it had just changed when the obligation arose.
     pub(crate) is_trigger: bool,
+}
+
+/// When a property was violated.
+///
+/// ```
+/// let text = "format = 1
+///     plant.door = { kind = 'cylinder', stroke = '3s' }
+///     stimulus = [{ at = '1s', set = { 'door.extend' = true } }]
+///     property.opens.assert = 'always (rose(door.extend) -> eventually[0s, 2s] door.at_end)'";
+/// let outcome = faultrig::Loader::new().load_str(text, "door.toml")?.run(0)?;
+/// let violation = outcome.violation("opens").unwrap();
+/// assert_eq!(violation.triggered.to_string(), "1s");
+/// assert_eq!(violation.at.to_string(), "3s");
+/// # Ok::<(), faultrig::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Violation {
+    /// When the obligation arose that was broken.
+    pub triggered: Time,
+    /// The first time at which no future could have kept it.
+    pub at: Time,
 }
 
 /// A probability, as far as it is known.
@@ -73,6 +96,11 @@ impl Finding {
 
     pub(crate) fn verdict(&self) -> Verdict {
         self.judgement.verdict
+    }
+
+    pub(crate) fn violation(&self) -> Option<Violation> {
+        let failure = self.judgement.failure?;
+        Some(Violation { triggered: failure.triggered.time(), at: failure.at.time() })
     }
 
     /// Whether the verdict counts as success.

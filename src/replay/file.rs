@@ -15,12 +15,24 @@ use super::Choices;
 use crate::error::Error;
 use crate::output::{folder_of, write_whole};
 use crate::scenario::script::{Answer, Rest, Script};
-use crate::scenario::{FORMAT, Origin, Scenario};
+use crate::scenario::{FILE_KEY, FORMAT, KeyPath, Origin, Scenario};
 
 /// A scenario that includes another. Until it is moved into a folder, its paths are absolute.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-#[serde(try_from = "String", into = "String")]
-pub(crate) struct ReplayFile(DocumentMut);
+#[serde(try_from = "Stored", into = "Stored")]
+pub(crate) struct ReplayFile {
+    document: DocumentMut,
+    /// Where it has paths that kinds of part ask for. `include` and every `file` are paths too.
+    path_keys: Vec<KeyPath>,
+}
+
+/// A replay within the results of a campaign.
+#[derive(Serialize, Deserialize)]
+#[serde(untagged)]
+enum Stored {
+    Text(String),
+    WithPaths { text: String, path_keys: Vec<KeyPath> },
+}
 
 impl ReplayFile {
     /// The scenario with the changes of the command line.
@@ -30,29 +42,36 @@ impl ReplayFile {
         document["name"] = value(format!("{what} of: {}", scenario.name));
         document["include"] = value(Array::from_iter([scenario.origin.identity().to_string()]));
         for (key, node) in &scenario.overrides {
-            document[key] = to_item(key, node);
+            document[key] = to_item(node);
         }
-        Self(document)
+        let mut file = Self { document, path_keys: scenario.path_keys.to_vec() };
+        file.path_keys.retain(|keys| has_keys(file.document.as_item(), keys));
+        // On the command line a path counts from the working folder.
+        file.change_paths(&|path| match Origin::File(path.into()).identity() {
+            Origin::File(absolute) => absolute,
+            _ => path.into(),
+        });
+        file
     }
 
     pub(crate) fn set_seed(&mut self, seed: u64) {
-        self.0["seed"] = i64::try_from(seed).map_or_else(|_| value(seed.to_string()), value);
+        self.document["seed"] = i64::try_from(seed).map_or_else(|_| value(seed.to_string()), value);
     }
 
     pub(crate) fn set_duration(&mut self, duration: Duration) {
-        self.0["duration"] = value(duration.to_string());
+        self.document["duration"] = value(duration.to_string());
     }
 
     /// Lets it run for as long as its scenario does, now and after any change to that.
     pub(crate) fn take_duration_from(&mut self, scenario: &Scenario) {
-        self.0.remove("duration");
+        self.document.remove("duration");
         if let Some(given) = scenario.overrides.get("duration") {
-            self.0["duration"] = to_item("duration", given);
+            self.document["duration"] = to_item(given);
         }
     }
 
     pub(crate) fn fault(&mut self, name: &str) -> &mut Table {
-        table_in(table_in(&mut self.0, "fault"), name)
+        table_in(table_in(&mut self.document, "fault"), name)
     }
 
     /// Schedules dormant faults, and makes a stimulus of each request.
@@ -90,14 +109,14 @@ impl ReplayFile {
     }
 
     fn add_stimulus(&mut self, table: Table) {
-        let mut stimuli = match self.0.remove("stimulus") {
+        let mut stimuli = match self.document.remove("stimulus") {
             Some(Item::Table(single)) => [single].into_iter().collect(),
             listed => {
                 listed.and_then(|listed| listed.into_array_of_tables().ok()).unwrap_or_default()
             }
         };
         stimuli.push(table);
-        self.0["stimulus"] = Item::ArrayOfTables(stimuli);
+        self.document["stimulus"] = Item::ArrayOfTables(stimuli);
     }
 
     /// Gives each fault that has happened its time.
@@ -116,8 +135,8 @@ impl ReplayFile {
     }
 
     pub(crate) fn set_script(&mut self, model: &Model, script: &Script) {
-        self.0.remove("replay");
-        let table = table_in(&mut self.0, "replay");
+        self.document.remove("replay");
+        let table = table_in(&mut self.document, "replay");
         match &script.properties[..] {
             [] => {}
             [only] => table["property"] = value(only),
@@ -187,21 +206,15 @@ impl ReplayFile {
     }
 
     fn change_paths(&mut self, change: &impl Fn(&Path) -> PathBuf) {
-        fn visit(key: &str, item: &mut Item, change: &impl Fn(&mut Value)) {
-            match item {
-                Item::Value(Value::Array(paths))
-                    if key == "include" || crate::scenario::PATH_KEYS.contains(&key) =>
-                {
-                    paths.iter_mut().for_each(change)
-                }
-                Item::Value(path) if crate::scenario::PATH_KEYS.contains(&key) => change(path),
-                Item::Table(table) => {
-                    table.iter_mut().for_each(|(key, item)| visit(&key, item, change))
-                }
-                _ => {}
+        let is_path = |keys: &KeyPath| {
+            *keys == ["include"]
+                || keys.last().is_some_and(|key| key == FILE_KEY)
+                || self.path_keys.contains(keys)
+        };
+        visit_values(self.document.as_item_mut(), &mut Vec::new(), &mut |keys, text| {
+            if !is_path(keys) {
+                return;
             }
-        }
-        visit("", self.0.as_item_mut(), &|text| {
             if let Some(Origin::File(path)) = text.as_str().map(|text| Origin::of(Path::new(text)))
             {
                 *text =
@@ -221,21 +234,64 @@ impl ReplayFile {
 
 impl std::fmt::Display for ReplayFile {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        self.0.fmt(f)
+        self.document.fmt(f)
     }
 }
 
-impl From<ReplayFile> for String {
+impl From<ReplayFile> for Stored {
     fn from(file: ReplayFile) -> Self {
-        file.to_string()
+        let text = file.to_string();
+        match file.path_keys {
+            none if none.is_empty() => Self::Text(text),
+            path_keys => Self::WithPaths { text, path_keys },
+        }
     }
 }
 
-impl TryFrom<String> for ReplayFile {
+impl TryFrom<Stored> for ReplayFile {
     type Error = toml_edit::TomlError;
 
-    fn try_from(text: String) -> Result<Self, Self::Error> {
-        text.parse().map(Self)
+    fn try_from(stored: Stored) -> Result<Self, Self::Error> {
+        match stored {
+            Stored::WithPaths { text, path_keys } => {
+                Ok(Self { document: text.parse()?, path_keys })
+            }
+            Stored::Text(text) => {
+                let mut document: DocumentMut = text.parse()?;
+                // Release 1 listed no paths, and took every `types` for one.
+                let mut path_keys = Vec::new();
+                visit_values(document.as_item_mut(), &mut Vec::new(), &mut |keys, _| {
+                    if keys.last().is_some_and(|key| key == "types") {
+                        path_keys.push(keys.clone());
+                    }
+                });
+                Ok(Self { document, path_keys })
+            }
+        }
+    }
+}
+
+fn has_keys(item: &Item, keys: &[String]) -> bool {
+    keys.iter().try_fold(item, |item, key| item.get(key)).is_some()
+}
+
+/// Shows `visit` each value, or each item of a list, with the keys that lead to it.
+fn visit_values(item: &mut Item, keys: &mut KeyPath, visit: &mut impl FnMut(&KeyPath, &mut Value)) {
+    match item {
+        Item::Value(Value::Array(values)) => {
+            for value in values.iter_mut() {
+                visit(keys, value);
+            }
+        }
+        Item::Value(value) => visit(keys, value),
+        Item::Table(table) => {
+            for (key, inner) in table.iter_mut() {
+                keys.push(key.get().into());
+                visit_values(inner, keys, visit);
+                keys.pop();
+            }
+        }
+        Item::ArrayOfTables(_) | Item::None => {}
     }
 }
 
@@ -244,7 +300,7 @@ pub(crate) fn write_recording(path: &Path, scenario: &Scenario, seed: u64) -> Re
     let mut file = ReplayFile::new("Recording", scenario);
     file.set_seed(seed);
     file.set_duration(scenario.duration.unwrap_or_default());
-    file.0["recording"] = scenario.tape.to_toml(&scenario.model);
+    file.document["recording"] = scenario.tape.to_toml(&scenario.model);
     file.write(path)
 }
 
@@ -314,22 +370,18 @@ fn implicit_table() -> Table {
     table
 }
 
-fn to_item(key: &str, node: &Node) -> Item {
+fn to_item(node: &Node) -> Item {
     match &node.data {
-        // On the command line a path counts from the working folder.
-        Data::Text(path) if crate::scenario::PATH_KEYS.contains(&key) => {
-            value(Origin::of(Path::new(path)).identity().to_string())
-        }
         Data::Text(text) => value(text),
         Data::Integer(number) => value(*number),
         Data::Real(number) => value(*number),
         Data::Bool(truth) => value(*truth),
         Data::List(items) => value(
-            items.iter().filter_map(|item| to_item(key, item).into_value().ok()).collect::<Array>(),
+            items.iter().filter_map(|item| to_item(item).into_value().ok()).collect::<Array>(),
         ),
         Data::Table(entries) => {
             let mut table = implicit_table();
-            table.extend(entries.iter().map(|(key, node)| (key, to_item(key, node))));
+            table.extend(entries.iter().map(|(key, node)| (key, to_item(node))));
             Item::Table(table)
         }
     }

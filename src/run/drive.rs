@@ -2,6 +2,7 @@
 
 use faultrig_sim::boundary::Next;
 use faultrig_sim::choice::Chooser;
+use faultrig_sim::model::Ability;
 use faultrig_sim::rig::Rig;
 use faultrig_sim::step::Step;
 use faultrig_sim::trace::Ending;
@@ -34,6 +35,9 @@ pub(super) fn drive<C: Chooser>(
         (scenario.duration.map(|duration| Time::ZERO + duration), scenario.model.is_open());
     let (steps, loop_from) =
         scenario.script.as_ref().map_or((None, None), |script| (script.steps, script.loop_from));
+    if loop_from.is_some() {
+        scenario.require(Ability::Saving, "a replay with a loop")?;
+    }
     if !scenario.counts_steps() {
         rig.skip_idle_steps(horizon.unwrap_or(Time::MAX));
     }

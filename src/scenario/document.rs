@@ -12,7 +12,6 @@ use super::copies::{Copier, count_values};
 use super::merge::{merge_scenarios, merge_tables, table_at};
 use super::parse::{join_dotted_keys, parse};
 use super::source::{Origin, Sources};
-use super::type_files::type_files;
 
 #[derive(Default)]
 pub(super) struct Reader {
@@ -27,14 +26,13 @@ pub(super) struct Reader {
     included: BTreeSet<Origin>,
     definitions: BTreeMap<Origin, Option<Table>>,
     values: usize,
-    /// Texts that are not to be read again, since their files may have been edited meanwhile.
-    known: BTreeMap<Origin, String>,
+    /// Each `file` that is no text, by the source that stands in for it, with that as a mistake.
+    pub(super) binary: BTreeMap<u32, (Span, String)>,
 }
 
 impl Reader {
     pub(super) fn knowing(sources: &Sources) -> Self {
-        let known = sources.all().iter().map(|(origin, text)| (origin.identity(), text.clone()));
-        Self { known: known.collect(), ..Self::default() }
+        Self { sources: sources.as_known(), ..Self::default() }
     }
 
     pub(super) fn keeping_paths() -> Self {
@@ -43,8 +41,7 @@ impl Reader {
 
     /// The text of a file that is named at `span`.
     fn read(&mut self, origin: &Origin, span: Span) -> Option<String> {
-        let known = self.known.get(&origin.identity()).cloned();
-        known.or_else(|| origin.read().map_or_else(|cause| self.fail(span, cause), Some))
+        self.sources.read(origin).map_or_else(|cause| self.fail(span, cause), Some)
     }
 
     fn fail<T>(&mut self, span: Span, message: String) -> Option<T> {
@@ -70,20 +67,9 @@ impl Reader {
         }
     }
 
-    /// A file in another language, as a string that stands where the file's name did.
-    pub(super) fn embed(&mut self, origin: Origin, text: String, key_span: Span) -> Node {
-        let end = text.len() as u32;
-        let span = Span { source: self.sources.add(origin, text.clone()), start: 0, end };
-        Node { data: Data::Text(text), span, key_span }
-    }
-
-    fn is_embedded(&self, node: &Node) -> bool {
-        node.span.start == 0 && node.as_text() == Some(self.sources.text(node.span.source))
-    }
-
     /// The scenario that a PNML file stands for: one part, called `net`.
     fn lone_net(&mut self, origin: Origin, text: String) -> Table {
-        let file = self.embed(origin, text, Span::default());
+        let file = self.sources.embed(origin, text, Span::default());
         let span = Span { end: 0, ..file.span };
         let node = |data| Node { data, span, key_span: span };
         let net =
@@ -212,50 +198,31 @@ impl Reader {
         }
         if let Some((file, path)) = table
             .get("file")
-            .filter(|file| !self.is_embedded(file) && !self.keeps_paths)
+            .filter(|file| !self.sources.is_embedded(file) && !self.keeps_paths)
             .and_then(|file| Some((file, file.as_text()?)))
         {
-            let origin = self.sources.origin(file.span.source).join(path);
-            let text = self.read(&origin, file.span).unwrap_or_default();
-            let (named, embedded) = (file.clone(), self.embed(origin.clone(), text, file.key_span));
+            let embedded = self.embed(file, path);
             table.insert("file".into(), embedded);
-            if table.get("kind").and_then(Node::as_text) == Some("iec61499") {
-                let folders = match table.get("types") {
-                    None => vec![(origin.join(""), named.span)],
-                    listed => self
-                        .paths(listed)
-                        .into_iter()
-                        .map(|(path, span)| (self.sources.origin(span.source).join(&path), span))
-                        .collect(),
-                };
-                let types = Data::Table(self.types_in(folders));
-                table.insert("types".into(), Node { data: types, ..named });
-            }
         }
         self.instantiate_each(table, "module");
     }
 
-    /// For each name of a file of a type within the folders, the texts of the files that have it.
-    fn types_in(&mut self, folders: Vec<(Origin, Span)>) -> Table {
-        let mut types = Table::new();
-        for (folder, span) in folders {
-            let Origin::File(folder) = folder else { continue };
-            for path in type_files(&folder)
-                .map_or_else(|cause| self.fail(span, cause), Some)
-                .unwrap_or_default()
-            {
-                let (name, origin) = (
-                    path.file_name().unwrap_or_default().to_string_lossy().into(),
-                    Origin::File(path),
-                );
-                let Some(text) = self.read(&origin, span) else { continue };
-                let none = || Node { data: Data::List(Vec::new()), span, key_span: span };
-                if let Data::List(texts) = &mut types.entry(name).or_insert_with(none).data {
-                    texts.push(self.embed(origin, text, span));
-                }
+    /// The text of the file that `file` names. One that is no text is left empty for now, since
+    /// its kind may ask for its bytes.
+    fn embed(&mut self, file: &Node, path: &str) -> Node {
+        let origin = self.sources.origin(file.span.source).join(path);
+        let read = self.sources.read(&origin);
+        let is_binary = read.is_err() && self.sources.read_bytes(&origin).is_ok();
+        let text = read.as_deref().unwrap_or_default().into();
+        let embedded = self.sources.embed(origin, text, file.key_span);
+        match read {
+            Ok(_) => {}
+            Err(cause) if is_binary => {
+                self.binary.insert(embedded.span.source, (file.span, cause));
             }
+            Err(cause) => _ = self.fail::<()>(file.span, cause),
         }
-        types
+        embedded
     }
 
     /// Reads a definition, and leaves it open.

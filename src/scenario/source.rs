@@ -1,11 +1,14 @@
 //! The texts of a scenario: where they come from, and where in them a problem lies.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
+use faultrig_sim::config::{Data, Node};
 use faultrig_source::diagnostic::{Diagnostic, Location};
 use faultrig_source::problem::{Problem, suggest};
 use faultrig_source::span::Span;
-use faultrig_source::text::read_text;
+use faultrig_source::text::{read_bytes, read_text};
+use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::builtin;
 
@@ -60,7 +63,10 @@ impl Origin {
     /// The one form of all the ways to name this text.
     pub(crate) fn identity(&self) -> Self {
         match self {
-            Self::File(path) => Self::File(path.canonicalize().unwrap_or_else(|_| path.clone())),
+            Self::File(path) => {
+                let whole = path.canonicalize().or_else(|_| std::path::absolute(path));
+                Self::File(whole.unwrap_or_else(|_| path.clone()))
+            }
             Self::Builtin(name) => Self::Builtin(builtin_path(name).into()),
             Self::Option(_) => self.clone(),
         }
@@ -102,30 +108,76 @@ impl Origin {
     }
 }
 
-/// Every text that has been read, by the index that a [`Span`] gives.
+/// All that has been read for one scenario.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Sources(Vec<(Origin, String)>);
+pub(crate) struct Sources {
+    /// By the index that a [`Span`] gives.
+    texts: Vec<(Origin, String)>,
+    binaries: Vec<(Origin, Vec<u8>)>,
+    /// What is not to be read again, since its files may have been edited meanwhile. By identity.
+    known_texts: BTreeMap<Origin, String>,
+    known_binaries: BTreeMap<Origin, Vec<u8>>,
+}
 
 impl Sources {
+    /// Empty ones that give these same files as they were read.
+    pub(super) fn as_known(&self) -> Self {
+        let texts = self.texts.iter().map(|(origin, text)| (origin.identity(), text.clone()));
+        let binaries = self.binaries.iter().map(|(origin, it)| (origin.identity(), it.clone()));
+        Self { known_texts: texts.collect(), known_binaries: binaries.collect(), ..Self::default() }
+    }
+
+    /// The text of a file, or what keeps it from being read.
+    pub(super) fn read(&self, origin: &Origin) -> Result<String, String> {
+        self.known_texts.get(&origin.identity()).cloned().map_or_else(|| origin.read(), Ok)
+    }
+
+    /// The same for its bytes, which are then among the sources.
+    pub(super) fn read_bytes(&mut self, origin: &Origin) -> Result<Vec<u8>, String> {
+        let bytes = match (self.known_binaries.get(&origin.identity()), origin) {
+            (Some(known), _) => known.clone(),
+            (None, Origin::File(path)) => {
+                read_bytes(path).map_err(|cause| format!("cannot read `{origin}`: {cause}"))?
+            }
+            (None, _) => origin.read()?.into_bytes(),
+        };
+        self.binaries.push((origin.clone(), bytes.clone()));
+        Ok(bytes)
+    }
+
     pub(crate) fn add(&mut self, origin: Origin, text: String) -> u32 {
-        self.0.push((origin, text));
-        self.0.len() as u32 - 1
+        self.texts.push((origin, text));
+        self.texts.len() as u32 - 1
+    }
+
+    /// Adds a file in another language, and gives it as a string that stands where its name did.
+    pub(super) fn embed(&mut self, origin: Origin, text: String, key_span: Span) -> Node {
+        let end = text.len() as u32;
+        let span = Span { source: self.add(origin, text.clone()), start: 0, end };
+        Node { data: Data::Text(text), span, key_span }
+    }
+
+    pub(super) fn is_embedded(&self, node: &Node) -> bool {
+        node.span.start == 0 && node.as_text() == Some(self.text(node.span.source))
     }
 
     pub(crate) fn origin(&self, source: u32) -> &Origin {
-        &self.0[source as usize].0
+        &self.texts[source as usize].0
     }
 
     pub(crate) fn text(&self, source: u32) -> &str {
-        &self.0[source as usize].1
-    }
-
-    pub(crate) fn all(&self) -> &[(Origin, String)] {
-        &self.0
+        &self.texts[source as usize].1
     }
 
     pub(crate) fn origins(&self) -> impl Iterator<Item = &Origin> {
-        self.0.iter().map(|(origin, _)| origin)
+        self.texts.iter().map(|(origin, _)| origin)
+    }
+
+    /// A hash of them all, wherever they lie.
+    pub(super) fn hash(&self, seed: u64) -> u64 {
+        let texts = self.texts.iter().map(|(_, text)| text.as_bytes());
+        let binaries = self.binaries.iter().map(|(_, bytes)| &bytes[..]);
+        texts.chain(binaries).fold(seed, |hash, bytes| xxh3_64_with_seed(bytes, hash))
     }
 
     pub(crate) fn locate(&self, span: Span) -> Location {

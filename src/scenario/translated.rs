@@ -7,10 +7,10 @@ use faultrig_sim::Entry;
 use faultrig_sim::config::{Data, Node, Table};
 use toml_edit::{Array, ArrayOfTables, DocumentMut, InlineTable, Item, Value};
 
-use super::Loader;
 use super::document::Reader;
 use super::merge::table_at;
 use super::source::{Origin, Sources};
+use super::{FILE_KEY, KeyPath, Loader};
 use crate::error::{Error, Status};
 
 /// Keys that come first, in this order.
@@ -38,21 +38,23 @@ const LINE_CHARS: usize = 100;
 
 impl Loader {
     /// The text for a scenario that has been loaded without an error.
-    pub(crate) fn translated(&self, path: &Path) -> Result<String, Error> {
+    pub(crate) fn translated(&self, path: &Path, path_keys: &[KeyPath]) -> Result<String, Error> {
         let (origin, mut reader) = (Origin::of(path), Reader::keeping_paths());
         let (mut document, _) =
             self.gather(origin.clone(), origin.read().map_err(Error::bad_input)?, &mut reader)?;
         let mut blocks = 0;
         for group in ["plant", "controller"] {
-            for part in table_at(&mut document, group).into_iter().flat_map(Table::values_mut) {
+            for (name, part) in table_at(&mut document, group).into_iter().flatten() {
                 if part.get("kind").and_then(Node::as_text) == Some("rfb") {
                     *part = to_gr_tnces(Entry::new(part, &reader.problems)).unwrap_or_default();
                     blocks += 1;
                 } else if let Data::Table(table) = &mut part.data {
-                    table
-                        .iter_mut()
-                        .filter(|(key, _)| super::PATH_KEYS.contains(&key.as_ref()))
-                        .for_each(|(_, path)| make_absolute(path, &reader.sources));
+                    for (key, node) in table {
+                        let is_asked_for = path_keys.iter().any(|keys| *keys == [group, name, key]);
+                        if key == FILE_KEY || is_asked_for {
+                            make_absolute(node, &reader.sources);
+                        }
+                    }
                 }
             }
         }

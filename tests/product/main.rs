@@ -15,6 +15,8 @@ mod getting_started;
 #[cfg(unix)]
 mod hardware;
 mod harness;
+mod kinds;
+mod layers;
 mod line;
 mod manual;
 #[cfg(unix)]

@@ -12,7 +12,7 @@ mod standard;
 
 use std::collections::VecDeque;
 
-use faultrig_sim::{Duration, EventInput, EventOutput, Io, Part, Setup, Timer};
+use faultrig_sim::{Duration, Entry, EventInput, EventOutput, Io, Part, Setup, Timer};
 use faultrig_source::span::Span;
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +22,9 @@ use super::chart::{Chart, Effect};
 use crate::st::code::{Code, Step};
 use crate::st::machine::{Machine, Trap};
 use crate::st::ports::{Inlet, Outlet};
+
+/// Of the files in which 4diac keeps types.
+const TYPE_EXTENSIONS: [&str; 4] = ["fbt", "sub", "adp", "dtp"];
 
 #[derive(Default)]
 pub(crate) struct FunctionBlocks {
@@ -104,7 +107,11 @@ impl FunctionBlocks {
         setup.can_crash();
         setup.ignore_case();
         let built = file.and_then(|file| {
-            let library = Library::new(file, types)?;
+            let mut type_files = Vec::new();
+            for folder in types.map_or(vec![file], Entry::items) {
+                type_files.extend(setup.files_in(folder, &TYPE_EXTENSIONS)?);
+            }
+            let library = Library::new(file, type_files)?;
             ports::assemble(&Application::read(&library, chosen)?, setup)
         });
         built.unwrap_or_else(|| {

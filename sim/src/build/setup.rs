@@ -1,5 +1,6 @@
 //! What a kind of part is given while it is built.
 
+pub(crate) mod files;
 mod messages;
 mod workpieces;
 
@@ -13,9 +14,9 @@ use crate::config::{Entry, Fields, Node};
 use crate::datasheet::{Parameter, Port};
 use crate::ids::ActorId;
 use crate::material::Spot;
-use crate::model::Effect;
 use crate::model::explore::FaultKind;
 use crate::model::shape::NetShape;
+use crate::model::{Ability, Effect};
 use crate::port::{EventInput, EventOutput, Fault, Input, Output, SignalValue, Tally};
 use crate::signal::{Role, Signal, SignalId, Symbol, Type};
 use crate::time::DurationRange;
@@ -180,6 +181,19 @@ impl<'a> Setup<'_, 'a> {
         for (id, ()) in self.fault("crash", doc).0 {
             self.builder.faults[id.index()].effect = Some(Effect::Crash(self.part));
         }
+    }
+
+    /// Says that [`Part::State`](crate::Part::State) does not hold all that the part remembers, as
+    /// when it runs foreign code. `verify` and replays that end in a loop then refuse it by name,
+    /// with this reason. Runs and campaigns work, since they begin with `Part::initial`.
+    pub fn cannot_be_saved(&mut self, reason: impl Into<String>) {
+        self.builder.model.inabilities.push((self.part, Ability::Saving, reason.into()));
+    }
+
+    /// Says that the part has too many states to search, as when it integrates a real. `verify`
+    /// then refuses it by name, with this reason.
+    pub fn cannot_be_explored(&mut self, reason: impl Into<String>) {
+        self.builder.model.inabilities.push((self.part, Ability::Exploring, reason.into()));
     }
 
     fn document(&mut self, parameter: Parameter) {

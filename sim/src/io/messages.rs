@@ -7,7 +7,8 @@ use crate::signal::Symbol;
 /// Messages. They take the latency of their link, and its faults can lose, delay or repeat them.
 ///
 /// ```
-/// use faultrig_sim::{Io, Peer, Symbol};
+/// # use faultrig_sim as faultrig;
+/// use faultrig::{Io, Peer, Symbol};
 ///
 /// fn answer(partner: Peer, ping: Symbol, pong: Symbol, io: &mut Io<'_>) {
 ///     for message in io.messages() {

@@ -11,7 +11,8 @@ use crate::material::{Item, Order, Spot};
 /// does to them takes effect after the round, in the order in which it did so.
 ///
 /// ```
-/// use faultrig_sim::{Attribute, Io, Spot};
+/// # use faultrig_sim as faultrig;
+/// use faultrig::{Attribute, Io, Spot};
 ///
 /// #[derive(serde::Serialize, serde::Deserialize)]
 /// struct Coats(u8);

@@ -145,17 +145,13 @@ fn parse(file: Entry<'_>) -> Option<Element> {
 }
 
 impl<'a> Library<'a> {
-    /// By now, `types` has the texts of the files in its folders, by their names.
-    pub(super) fn new(file: Entry<'a>, types: Option<Entry<'a>>) -> Option<Self> {
+    /// `types` has the files of types, each with its name.
+    pub(super) fn new(file: Entry<'a>, mut types: Vec<(String, Entry<'a>)>) -> Option<Self> {
+        types.sort_by(|(one, _), (other, _)| one.cmp(other));
         let mut shelves = BTreeMap::<String, Shelf<'a>>::new();
-        let built_in = standard::names().map(|name| (format!("{name}.fbt"), Vec::new()));
-        for (name, files) in built_in.chain(
-            types
-                .map(Entry::entries)
-                .unwrap_or_default()
-                .into_iter()
-                .map(|(name, files)| (name.into(), files.items())),
-        ) {
+        let built_in = standard::names().map(|name| (format!("{name}.fbt"), None));
+        let given = types.into_iter().map(|(name, file)| (name, Some(file)));
+        for (name, files) in built_in.chain(given) {
             let shelf = shelves.entry(name.to_uppercase()).or_default();
             shelf.name = name.rsplit_once('.').map_or(&*name, |(stem, _)| stem).into();
             shelf.files.extend(files);
