@@ -6,11 +6,12 @@ default:
 test:
     cargo test --workspace
 
-# Check formatting, types and lints
+# Check formatting, types, lints and the documentation of the crates
 lint:
     cargo fmt --all --check
     cargo check --workspace --locked
     cargo clippy --workspace --all-targets --locked -- -D warnings
+    RUSTDOCFLAGS="-D warnings" cargo doc --workspace --no-deps --locked
 
 # Test against outside programs, which this installs
 interop:

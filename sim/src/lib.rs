@@ -13,7 +13,7 @@
 //! 3. **A step** is one timer running out and all that follows from it, in rounds. What a part
 //!    writes in a round is seen by others in the next, so the order of declaration decides nothing.
 //!    A step that does not settle is an error.
-//! 4. **One source of choice.** Durations, alternatives and the order of simultaneous timers all
+//! 4. **One source of choice.** Durations, alternatives, contests and the order of timers all
 //!    come from a [`Chooser`](choice::Chooser). No part has a generator or a clock.
 //! 5. **State is data.** A [`Snapshot`](codec::Snapshot) can be restored, hashed and compared. A
 //!    part cannot learn the absolute time, only the [`Progress`] of a timer that it stops.

@@ -82,6 +82,19 @@ fn each_module_imports_only_those_below_it() {
 }
 
 #[test]
+fn every_path_that_the_manual_gives_for_the_code_exists() {
+    for page in ["docs/architecture.md", "CONTRIBUTING.md"] {
+        let text = fs::read_to_string(project(page)).unwrap();
+        let quoted = text.split('`').skip(1).step_by(2);
+        let paths: Vec<&str> = quoted.filter(|it| it.contains('/') && !it.contains(' ')).collect();
+        assert!(!paths.is_empty());
+        for path in paths {
+            assert!(fs::exists(project(path)).unwrap(), "{page}: {path}");
+        }
+    }
+}
+
+#[test]
 fn the_manual_names_every_crate_and_every_layer_of_the_main_crate() {
     let page = fs::read_to_string(project("docs/architecture.md")).unwrap();
     for (folder, _) in LAYERS {
