@@ -29,7 +29,8 @@ impl Part for Shuttle {
     fn initial(&self) {}
 
     fn react(&self, (): &mut (), io: &mut Io<'_>) {
-        let (is_home, is_at_end) = (io.get(self.at_home), io.get(self.at_end));
+        let is_home = io.get(self.at_home);
+        let is_at_end = io.get(self.at_end);
         if is_home || is_at_end {
             io.set(self.extend, is_home);
             io.set(self.retract, is_at_end);

@@ -146,7 +146,8 @@ impl Campaign {
 
     /// How many runs fall to its shard, if that is known.
     pub(crate) fn own_runs(&self) -> Option<u64> {
-        let (runs, Shard { index, count }) = (self.runs?, self.shard.unwrap_or(Shard::WHOLE));
+        let runs = self.runs?;
+        let Shard { index, count } = self.shard.unwrap_or(Shard::WHOLE);
         let round = BLOCK * count;
         Some(runs / round * BLOCK + (runs % round).saturating_sub((index - 1) * BLOCK).min(BLOCK))
     }
@@ -169,7 +170,8 @@ impl Campaign {
             )
         })?;
 
-        let (taken, started) = (AtomicU64::new(0), Instant::now());
+        let taken = AtomicU64::new(0);
+        let started = Instant::now();
         let harvests = pool.broadcast(|_| self.work(&space, seed, &taken, started, pulse));
         let Harvest { totals, cases } = (harvests.into_iter())
             .reduce(|mut all, harvest| {
@@ -223,9 +225,10 @@ impl Campaign {
         started: Instant,
         pulse: &Pulse,
     ) -> Harvest {
-        let (Shard { index, count }, runs) =
-            (self.shard.unwrap_or(Shard::WHOLE), self.runs.unwrap_or(u64::MAX));
-        let (mut worker, mut goes_on) = (Worker::new(space, self.is_uniform), true);
+        let Shard { index, count } = self.shard.unwrap_or(Shard::WHOLE);
+        let runs = self.runs.unwrap_or(u64::MAX);
+        let mut worker = Worker::new(space, self.is_uniform);
+        let mut goes_on = true;
         while goes_on {
             let block = taken.fetch_add(1, Relaxed) * count + index - 1;
             let numbers = block * BLOCK..runs.min((block + 1) * BLOCK);
@@ -261,7 +264,8 @@ fn scope(scenario: &Scenario, space: &Space) -> Scope {
 /// Shrinks a case, and has it replayed.
 fn exhibit(scenario: &Scenario, space: &Space, Case { rank, symptom, plan }: Case) -> Exhibit {
     let example = |(plan, duration): (generate::Plan, _)| {
-        let (searched, player) = (&space.scenario, plan.player(space));
+        let searched = &space.scenario;
+        let player = plan.player(space);
         Counterexample::of_run(
             Found { scenario, searched, injections: &plan.injections, duration, symptom },
             player,
@@ -287,7 +291,8 @@ fn exhibit(scenario: &Scenario, space: &Space, Case { rank, symptom, plan }: Cas
     if let Some(Counterexample { file, injections, result }) =
         shrunk.or_else(|| example((plan, space.duration)))
     {
-        (exhibit.replay, exhibit.injections) = (Some(file), injections);
+        exhibit.replay = Some(file);
+        exhibit.injections = injections;
         match result {
             Ok(judged) => (exhibit.judgement, exhibit.readings) = judged,
             Err(error) => {

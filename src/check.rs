@@ -60,7 +60,8 @@ fn of_columns(root: &mut Fields<'_>, source: &dyn Source) -> Option<Rules> {
         return None;
     }
     root.optional("name");
-    let (mut signals, entries) = (Signals::default(), root.entries("property"));
+    let mut signals = Signals::default();
+    let entries = root.entries("property");
     // Any name in a formula may be a value of any column of texts.
     let formulas = entries.iter().filter_map(|(_, entry)| entry.node().get("assert")?.as_text());
     let words = formulas.flat_map(|formula| {
@@ -73,11 +74,9 @@ fn of_columns(root: &mut Fields<'_>, source: &dyn Source) -> Option<Rules> {
         signals[id].domain = if column.ty == Type::Symbol { domain.clone() } else { Vec::new() };
     }
     for column in source.columns() {
-        signals
-            .find(&column.name)
-            .into_iter()
-            .zip(column.alias.clone())
-            .for_each(|(id, alias)| signals.alias(alias, id));
+        for (id, alias) in signals.find(&column.name).into_iter().zip(column.alias.clone()) {
+            signals.alias(alias, id);
+        }
     }
     for name in source.preface().iter().flat_map(|preface| &preface.single) {
         if let Some(id) = signals.find(name) {
@@ -231,7 +230,8 @@ pub(crate) fn check(
         .map(|(property, it)| Finding::new(property, it))
         .collect();
 
-    let (mut rows, mut packed) = (vec![None; findings.len()], None);
+    let mut rows = vec![None; findings.len()];
+    let mut packed = None;
     if wants_packed_trace || findings.iter().any(|finding| finding.judgement.failure.is_some()) {
         let mut watch = FailureWatch::new(&rules.signals, &rules.properties, &findings);
         let mut packer = wants_packed_trace.then(|| TracePacker::new(&rules.signals, &findings, 1));
@@ -240,11 +240,13 @@ pub(crate) fn check(
             let is_ahead = |finding: &Finding| {
                 finding.judgement.failure.is_some_and(|failure| now <= failure.at)
             };
-            rows.iter_mut()
-                .zip(&findings)
-                .filter(|(_, finding)| is_ahead(finding))
-                .for_each(|(last, _)| *last = Some(row.number));
-            packer.iter_mut().for_each(|packer| packer.observe(step));
+            for (last, _) in rows.iter_mut().zip(&findings).filter(|(_, finding)| is_ahead(finding))
+            {
+                *last = Some(row.number);
+            }
+            for packer in packer.iter_mut() {
+                packer.observe(step);
+            }
         })?;
         watch.add_readings(&mut findings);
         packed = packer.map(|packer| {

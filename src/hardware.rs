@@ -87,9 +87,9 @@ impl Mounted {
         notify: &dyn Fn(String),
     ) -> Result<Outcome, Error> {
         let session = Session::open(&self.bench, self.speed, is_interrupted)?;
-        session.servers().for_each(|(link, address)| {
+        for (link, address) in session.servers() {
             notify(format!("link `{link}` waits for its first request on {address}"))
-        });
+        }
         let tape = Tape { boundary: self.bench.boundary.clone(), ..Tape::default() };
         let mut live = Live::new(&self.scenario, seed, session, tape, notify);
         let traced = Some(files).filter(|files| files.is_asked_for());

@@ -90,9 +90,10 @@ impl Outcome {
 
     /// Notes the file that reproduces the failures.
     pub(crate) fn set_replay(&mut self, path: &Path) {
-        self.findings
-            .iter_mut()
-            .filter(|finding| finding.judgement.failure.is_some())
-            .for_each(|finding| finding.replay = Some(path.into()));
+        for finding in
+            self.findings.iter_mut().filter(|finding| finding.judgement.failure.is_some())
+        {
+            finding.replay = Some(path.into());
+        }
     }
 }

@@ -91,7 +91,8 @@ impl OutFolder {
 
     /// Names for the files of one scenario, unlike those of the scenarios before it.
     pub(crate) fn files_for(&mut self, stem: &str) -> OutFiles {
-        let (folder, stem) = (self.path.clone(), self.stems.claim(stem));
+        let folder = self.path.clone();
+        let stem = self.stems.claim(stem);
         OutFiles {
             folder,
             stem,

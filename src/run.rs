@@ -45,7 +45,8 @@ impl Outcome {
         if !self.has_failure() {
             return Ok(None);
         }
-        let (scenario, model) = (&self.scenario, &*self.scenario.model);
+        let scenario = &self.scenario;
+        let model = &*self.scenario.model;
         let mut watch = FailureWatch::new(model.signals(), &scenario.properties, &self.findings);
         let mut recorder = Recorder::new(Player::new(scenario, self.seed));
         drive(scenario, &mut recorder, &mut scenario.tape.play(), |step, recorder| {
@@ -124,12 +125,11 @@ impl Scenario {
     ) -> Result<Outcome, Error> {
         let model = &*self.model;
         let loop_from = self.script.as_ref().and_then(|script| script.loop_from);
-        let (mut judges, mut timekeeper) = (
-            Judges::new(model, &self.properties, loop_from),
-            Timekeeper::new(model, &self.properties, stopwatches),
-        );
-        let (mut hasher, mut story, mut sent) =
-            (TraceHasher::new(model), Story::new(model), BTreeMap::new());
+        let mut judges = Judges::new(model, &self.properties, loop_from);
+        let mut timekeeper = Timekeeper::new(model, &self.properties, stopwatches);
+        let mut hasher = TraceHasher::new(model);
+        let mut story = Story::new(model);
+        let mut sent = BTreeMap::new();
         let mut windows = WindowWatch::new(&self.properties);
         let mut player = Player::new(self, seed);
         let Finished { rig, end, ending } = drive(self, &mut player, outside, |step, _| {

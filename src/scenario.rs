@@ -142,7 +142,8 @@ impl Loader {
         text: String,
         reader: &mut Reader,
     ) -> Result<(Table, Table), Error> {
-        let (mut document, mut overrides) = (Table::new(), Table::new());
+        let mut document = Table::new();
+        let mut overrides = Table::new();
         reader.add_layer(&mut document, origin, text);
         for (option, line) in self.override_lines()? {
             merge::merge_scenarios(
@@ -187,10 +188,9 @@ impl Loader {
             .into_iter()
             .filter_map(|(name, entry)| Property::read(name, entry, model.signals()))
             .collect();
-        properties
-            .iter()
-            .flat_map(|property| property.formula.signals())
-            .for_each(|signal| model.watch(signal));
+        for signal in properties.iter().flat_map(|property| property.formula.signals()) {
+            model.watch(signal);
+        }
         let script = fields
             .optional("replay")
             .map(|entry| Arc::new(Script::read(entry, &model, &mut properties)));
@@ -266,7 +266,9 @@ pub(crate) fn read_file<T>(
     path: &Path,
     read: impl FnOnce(&mut Fields<'_>) -> T,
 ) -> Result<(T, Vec<Diagnostic>), Error> {
-    let (origin, mut reader, mut document) = (Origin::of(path), Reader::default(), Table::new());
+    let origin = Origin::of(path);
+    let mut reader = Reader::default();
+    let mut document = Table::new();
     reader.add_layer(&mut document, origin.clone(), origin.read().map_err(Error::bad_input)?);
     check_document(reader, document, |root, _| read(root))
         .map(|(result, warnings, _)| (result, warnings))
@@ -277,7 +279,8 @@ pub(crate) fn read_foreign_file<T>(
     path: &Path,
     read: impl FnOnce(Entry<'_>) -> Option<T>,
 ) -> Result<T, Error> {
-    let (origin, mut reader) = (Origin::of(path), Reader::default());
+    let origin = Origin::of(path);
+    let mut reader = Reader::default();
     let text = reader.sources.embed(
         origin.clone(),
         origin.read().map_err(Error::bad_input)?,

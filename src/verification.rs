@@ -167,7 +167,8 @@ impl Verifier {
             &mut replay,
         );
 
-        let (mut findings, mut replays) = (Vec::new(), Vec::new());
+        let mut findings = Vec::new();
+        let mut replays = Vec::new();
         let mut judged = properties.iter().zip(std::mem::take(&mut verification.judgements));
         for example in examples {
             let mut finding =
@@ -278,7 +279,8 @@ impl VerifierOutcome {
 
     /// Writes the replays. A witness of a property that passes is written only if the folder was named.
     pub(crate) fn write(&mut self, files: &OutFiles) -> Result<(), Error> {
-        let (mut files, mut findings) = (files.clone(), self.findings.iter_mut());
+        let mut files = files.clone();
+        let mut findings = self.findings.iter_mut();
         for replay in &self.replays {
             let (name, slot) = match (findings.next(), replay) {
                 (_, None) => continue,

@@ -33,7 +33,8 @@ fn peak_bytes_of_campaign(runs: u64) -> usize {
 
 #[test]
 fn memory_grows_neither_with_time_nor_with_runs() {
-    let (few, many) = (peak_bytes_of_campaign(1_000), peak_bytes_of_campaign(30_000));
+    let few = peak_bytes_of_campaign(1_000);
+    let many = peak_bytes_of_campaign(30_000);
     // That is less than a byte for each further run.
     assert!(many < few + 20_000, "30,000 runs took {many} bytes, 1,000 took {few}");
 

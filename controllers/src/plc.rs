@@ -73,7 +73,8 @@ impl Plc {
         setup.can_crash();
         setup.ignore_case();
         let program = file.and_then(|file| {
-            let (source, compiler) = (Source::of(file), Compiler::new(file.problems()));
+            let source = Source::of(file);
+            let compiler = Compiler::new(file.problems());
             let library = compiler.parse(&source, Parser::library)?;
             warn_of(&library, given.is_none().then_some(scan), file.problems());
             let main = main_unit(&library, file, chosen)?;
@@ -87,18 +88,20 @@ impl Plc {
 
     fn let_scans_pass(&self, scans: u64, state: &mut State) {
         let time_ns = i64::try_from(self.scan.as_nanos().saturating_mul(scans)).unwrap_or(i64::MAX);
-        self.program.timers.iter().for_each(|&cell| {
+        for &cell in self.program.timers.iter() {
             timer::grow_older(&mut state.memory[cell..], time_ns, self.program.longest_preset_ns)
-        });
+        }
         if state.idle_scans != FOR_EVER {
             state.idle_scans = state.idle_scans.saturating_sub(scans);
         }
     }
 
     fn run(&self, state: &mut State, io: &mut Io<'_>) -> Result<(), Trap> {
-        let (State { memory, before, idle_scans }, Program { code, main, inlets, outlets, .. }) =
-            (state, &self.program);
-        inlets.iter().for_each(|inlet| inlet.read(io, memory));
+        let State { memory, before, idle_scans } = state;
+        let Program { code, main, inlets, outlets, .. } = &self.program;
+        for inlet in inlets.iter() {
+            inlet.read(io, memory);
+        }
         before.clone_from(memory);
         let soonest_ns = {
             let mut machine = Machine::new(code, memory);
@@ -107,10 +110,9 @@ impl Plc {
         };
         *idle_scans = match soonest_ns {
             _ if memory != before => {
-                outlets
-                    .iter()
-                    .filter(|outlet| memory[outlet.0] != before[outlet.0])
-                    .for_each(|outlet| outlet.show(memory, io));
+                for outlet in outlets.iter().filter(|outlet| memory[outlet.0] != before[outlet.0]) {
+                    outlet.show(memory, io);
+                }
                 0
             }
             None => FOR_EVER,
@@ -122,9 +124,9 @@ impl Plc {
 }
 
 fn warn_of(library: &Library, default_scan: Option<Duration>, problems: &Problems) {
-    library.retained.iter().for_each(|&place| {
+    for &place in library.retained.iter() {
         problems.warn(place, "a `crash` restarts the PLC cold, so these variables are not retained")
-    });
+    }
     for (&(place, interval_ns), scan) in library.intervals.iter().zip(default_scan) {
         if interval_ns as u64 != scan.as_nanos() {
             problems.warn(
@@ -170,19 +172,20 @@ impl Program {
             .chain(library.units.iter().map(|unit| &unit.name))
             .cloned()
             .collect();
-        let (globals, mut variables) = (library.globals.clone(), Vec::new());
+        let globals = library.globals.clone();
+        let mut variables = Vec::new();
         for variable in library
             .units
             .iter()
             .filter(|unit| unit.kind != UnitKind::Program)
             .flat_map(|unit| &unit.variables)
         {
-            variable.address.iter().for_each(|address| {
+            for address in variable.address.iter() {
                 compiler.reject(
                     address.place,
                     "only a variable of the program or a global one can have an address",
                 )
-            });
+            }
         }
         compiler.add_library(library);
         for global in globals
@@ -196,7 +199,9 @@ impl Program {
             }
             compiler.globals.append(&mut compiler.scope);
         }
-        names.iter().for_each(|name| _ = compiler.definition(name));
+        for name in names.iter() {
+            _ = compiler.definition(name);
+        }
         let mut program = Self::default();
         if let (Type::Record(record), initial, _) = compiler.definition(&main.name) {
             let frame = compiler.allocate(&initial, main.name.place);
@@ -223,18 +228,18 @@ impl Program {
         let mut addresses: Vec<(&Name, &Variable)> = Vec::new();
         for (variable, (ty, cell)) in variables {
             if let Some(address) = &variable.address {
-                addresses
+                for (_, other) in addresses
                     .iter()
                     .filter(|(known, _)| known.key == address.key && !address.key.ends_with('*'))
-                    .for_each(|(_, other)| {
-                        compiler.reject(
-                            address.place,
-                            format!(
-                                "`{}` has this address too, which is not supported",
-                                other.name.text
-                            ),
-                        )
-                    });
+                {
+                    compiler.reject(
+                        address.place,
+                        format!(
+                            "`{}` has this address too, which is not supported",
+                            other.name.text
+                        ),
+                    )
+                }
                 addresses.push((address, variable));
             }
             program.publish(variable, &ty, cell, &compiler.code.initial, setup);
@@ -301,7 +306,9 @@ impl Part for Plc {
         } else {
             state.idle_scans = 0;
             if !io.is_running(SCAN) {
-                self.program.outlets.iter().for_each(|outlet| outlet.show(&state.memory, io));
+                for outlet in self.program.outlets.iter() {
+                    outlet.show(&state.memory, io);
+                }
                 io.start(SCAN, Duration::ZERO.into());
             }
         }

@@ -33,8 +33,8 @@ pub struct Bench {
 impl Bench {
     /// Reads the links of a bench for a model. It may be used only if no error was reported.
     pub fn read(root: &mut Fields<'_>, model: &Model) -> Self {
-        let (cycle, linger) =
-            (interval(root, "cycle", Duration::from_millis(5)), duration(root, "linger", 0));
+        let cycle = interval(root, "cycle", Duration::from_millis(5));
+        let linger = duration(root, "linger", 0);
         let entries = root.required("link").map(Entry::entries).unwrap_or_default();
         if let Some(empty) = root.optional("link").filter(|_| entries.is_empty()) {
             empty.reject_key("a bench needs at least one link");
@@ -114,7 +114,8 @@ fn read_link(
     if entries.is_empty() {
         fields.entry().reject_key("this link has nothing in its `map`");
     }
-    let (mut points, mut taken) = (Vec::new(), BTreeMap::new());
+    let mut points = Vec::new();
+    let mut taken = BTreeMap::new();
     for (key, entry) in entries {
         let Some(signal) = model.signals().resolve(key, entry.node().key_span, entry.problems())
         else {

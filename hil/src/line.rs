@@ -71,8 +71,8 @@ impl Device for LineDevice {
             .map(|(point, raw)| format!(" {}={}", point.address.number, raw.cast_signed()))
             .collect();
         let body = format!(">{}{outputs}", self.sequence);
-        let (line, began) =
-            (format!("{body}*{:04X}\n", CRC.checksum(body.as_bytes())), Instant::now());
+        let line = format!("{body}*{:04X}\n", CRC.checksum(body.as_bytes()));
+        let began = Instant::now();
         self.serial.send(line.as_bytes())?;
         let channels = self.reply(began + self.timeout + self.serial.time_for(line.len()))?;
         exchange.round_trips.push(began.elapsed());

@@ -60,7 +60,8 @@ impl Pacer {
         // The system wakes a thread too coarsely, so it sleeps only up to a margin and then spins.
         // A thread that never sleeps is one that a busy system puts aside for long.
         let margin = self.margin.min(self.cycle / 2);
-        let (alarm, mut overslept) = (self.next.checked_sub(margin), Duration::ZERO);
+        let alarm = self.next.checked_sub(margin);
+        let mut overslept = Duration::ZERO;
         if let Some(alarm) = alarm.filter(|&alarm| alarm > Instant::now()) {
             std::thread::sleep(alarm.saturating_duration_since(Instant::now()));
             overslept = alarm.elapsed();
@@ -102,7 +103,9 @@ mod tests {
         let mut pacer = Pacer::new(Instant::now(), ms(10), 2.0);
         let first = pacer.next;
         // Due at 0, 10 and 20 ms. The third begins at 45 ms, when those of 30 and 40 are past.
-        [ms(3), ms(10), ms(45)].into_iter().for_each(|at| pacer.arrive(first + at));
+        for at in [ms(3), ms(10), ms(45)] {
+            pacer.arrive(first + at);
+        }
         assert_eq!((pacer.next - first, pacer.overruns), (ms(50), 2));
         assert_eq!(pacer.instant_at(Time::from_nanos(90_000_000)), pacer.start + ms(45));
         assert_eq!(pacer.time_at(pacer.start + ms(45)), Time::from_nanos(90_000_000));

@@ -82,7 +82,9 @@ impl Floor {
     pub(crate) fn drop_from(&self, spot: Spot, io: &mut Io<'_>) {
         let contents = io.contents(spot);
         if !contents.is_empty() {
-            (0..contents.pieces).for_each(|_| io.fire(self.0));
+            for _ in 0..contents.pieces {
+                io.fire(self.0);
+            }
             io.order(Order::Remove(spot));
         }
     }

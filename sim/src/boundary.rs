@@ -115,7 +115,9 @@ impl Model {
     /// Stops simulating the real parts, and leaves the signals that come in to the outside alone.
     pub fn open(&mut self, boundary: &Boundary) {
         self.is_open = true;
-        boundary.real.iter().for_each(|part| self.parts[part.index()].is_real = true);
+        for part in boundary.real.iter() {
+            self.parts[part.index()].is_real = true;
+        }
         let incoming: BTreeSet<SignalId> = boundary
             .mapped
             .iter()

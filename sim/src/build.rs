@@ -57,7 +57,8 @@ pub fn build<'a>(
 
 /// What a kind declares when its table is empty.
 pub fn datasheet(registry: &Registry, kind: &str) -> Option<Datasheet> {
-    let (table, problems) = (Node::default(), Problems::default());
+    let table = Node::default();
+    let problems = Problems::default();
     let entry = Entry::new(&table, &problems);
     let mut builder = Builder::new(vec![("part", entry)], &NoFiles, &problems);
     builder.datasheet = Some(Datasheet::default());
@@ -273,7 +274,8 @@ impl<'a> Builder<'a> {
 
     /// The input that a wire or a stimulus names.
     fn resolve_input(&self, name: &str, span: Span) -> Option<SignalId> {
-        let (signals, problems) = (&self.model.signals, self.directory.problems);
+        let signals = &self.model.signals;
+        let problems = self.directory.problems;
         let id = signals.resolve(name, span, problems)?;
         if signals.is_alias(&name.trim().replace('`', ""), id) {
             problems.error(

@@ -171,7 +171,9 @@ impl Expr {
             | Self::SumReals(terms)
             | Self::ProductReals(terms) => terms,
         };
-        operands.iter().for_each(|operand| operand.walk(visit));
+        for operand in operands.iter() {
+            operand.walk(visit);
+        }
     }
 
     /// The signals that it reads, each once.

@@ -5,7 +5,8 @@ const CACHE_LINE_BYTES: usize = 64;
 const MOST_LINES: usize = 96;
 
 fn lines_of<T: ?Sized>(value: &T) -> impl Iterator<Item = usize> {
-    let (start, size) = (std::ptr::from_ref(value).addr(), size_of_val(value));
+    let start = std::ptr::from_ref(value).addr();
+    let size = size_of_val(value);
     let end = if size == 0 { 0 } else { (start + size).div_ceil(CACHE_LINE_BYTES) };
     (start / CACHE_LINE_BYTES..end).map(|line| line * CACHE_LINE_BYTES)
 }
@@ -32,7 +33,9 @@ pub struct Footprint(Vec<Portion>);
 impl Footprint {
     /// Adds the memory of a value, but not what it points to.
     pub fn add<T: ?Sized>(&mut self, value: &T) {
-        lines_of(value).take(MOST_LINES).for_each(|line| self.add_line(line));
+        for line in lines_of(value).take(MOST_LINES) {
+            self.add_line(line);
+        }
     }
 
     fn add_line(&mut self, line: usize) {

@@ -41,7 +41,9 @@ impl Histogram {
 
     /// Adds all samples of another.
     pub fn absorb(&mut self, other: &Self) {
-        other.buckets().for_each(|(sample_ns, count)| self.count_in(sample_ns, count));
+        for (sample_ns, count) in other.buckets() {
+            self.count_in(sample_ns, count);
+        }
         self.max = self.max.max(other.max);
     }
 
@@ -79,10 +81,9 @@ impl From<Histogram> for Stored {
 impl From<Stored> for Histogram {
     fn from(stored: Stored) -> Self {
         let mut histogram = Self { counts: None, max: Duration::from_nanos(stored.max_ns) };
-        stored
-            .buckets
-            .into_iter()
-            .for_each(|(sample_ns, count)| histogram.count_in(sample_ns, count));
+        for (sample_ns, count) in stored.buckets {
+            histogram.count_in(sample_ns, count);
+        }
         histogram
     }
 }

@@ -184,7 +184,9 @@ impl Io<'_> {
         let limit = kernel.timers.first().map_or(horizon, |(due, ..)| due.min(horizon));
         let periods_before = (limit - kernel.now).as_nanos().saturating_sub(1) / period.as_nanos();
         let skipped = periods_before.saturating_sub(1).min(most).min(MOST_AT_ONCE);
-        (0..skipped).for_each(|_| _ = chooser.rank(*actor));
+        for _ in 0..skipped {
+            _ = chooser.rank(*actor);
+        }
         kernel.skipped_steps += skipped;
         skipped
     }

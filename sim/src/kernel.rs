@@ -136,7 +136,9 @@ impl Kernel {
         if !self.material.orders.is_empty() {
             self.material.commit(model, self.now, chooser, |spot, contents| {
                 let spot = &model.spots[spot.index()];
-                spot.users.iter().for_each(|&user| self.ready_set.wake(user));
+                for &user in spot.users.iter() {
+                    self.ready_set.wake(user);
+                }
                 if let Some(count) = spot.count {
                     self.store.write(count, contents.pieces.into());
                 }

@@ -82,7 +82,9 @@ impl Selection {
         let is_hit = self.admits(message)
             && self.most.is_none_or(|(index, most)| hits[index] < most)
             && io.chance(self.probability);
-        self.most.into_iter().for_each(|(index, _)| hits[index] += u32::from(is_hit));
+        if let Some((index, _)) = self.most {
+            hits[index] += u32::from(is_hit);
+        }
         is_hit
     }
 }
@@ -188,7 +190,8 @@ impl Link {
             .count();
         let pair = (message.from.index() as u64) << 32 | message.to.index() as u64;
         for message in std::iter::repeat_n(message, copies) {
-            let (mut delay, mut lane) = (self.latency, Some(if self.batches { 0 } else { pair }));
+            let mut delay = self.latency;
+            let mut lane = Some(if self.batches { 0 } else { pair });
             for (selection, by) in io.active(&self.delay) {
                 if selection.hits(&message, hits, io) {
                     delay = delay + *by;
@@ -196,7 +199,8 @@ impl Link {
             }
             for (selection, by) in io.active(&self.reorder) {
                 if selection.hits(&message, hits, io) {
-                    (delay, lane) = (delay + *by, None);
+                    delay = delay + *by;
+                    lane = None;
                 }
             }
             if self.batches && delay == self.latency {
@@ -233,12 +237,14 @@ impl Part for Link {
         }
         for side in io.active(&self.partition) {
             for batch in state.line.things_mut() {
-                batch
-                    .extract_if(.., |message| crosses(side, message))
-                    .for_each(|message| io.lose(message));
+                for message in batch.extract_if(.., |message| crosses(side, message)) {
+                    io.lose(message);
+                }
             }
             state.line.take(io, Vec::is_empty);
-            state.line.unblocked().into_iter().flatten().for_each(|message| io.deliver(message));
+            for message in state.line.unblocked().into_iter().flatten() {
+                io.deliver(message);
+            }
         }
         let mut batch = Vec::new();
         let mut sent = VecDeque::from(io.receive());

@@ -254,7 +254,8 @@ impl Model {
     /// What the actor fires and sets, if it is a stimulus.
     pub fn describe_stimulus(&self, actor: ActorId) -> Option<String> {
         let Who::Stimulus(index) = self.who(actor) else { return None };
-        let (signals, stimulus) = (&self.signals, &self.stimuli[index]);
+        let signals = &self.signals;
+        let stimulus = &self.stimuli[index];
         let fired = stimulus.fires.iter().map(|&input| signals[input].name.clone());
         let set = stimulus.sets.iter().map(|&(input, value)| {
             format!("{} = {}", signals[input].name, signals.value(input, value))
@@ -276,7 +277,9 @@ impl Model {
         {
             part.is_probed = true;
             let own = &mut self.routes[part.signals.0 as usize..part.signals.1 as usize];
-            own.iter_mut().for_each(|route| route.ignores_falls = false);
+            for route in own.iter_mut() {
+                route.ignores_falls = false;
+            }
         }
     }
 

@@ -105,7 +105,8 @@ impl Rig {
         inputs: &[(SignalId, i64)],
         chooser: &mut dyn Chooser,
     ) -> Result<(), Halt> {
-        let (model, kernel) = (&*self.model, &mut self.kernel);
+        let model = &*self.model;
+        let kernel = &mut self.kernel;
         for &(signal, value) in inputs {
             kernel.feed(model, chooser, signal, value);
         }
@@ -189,9 +190,9 @@ impl Rig {
         if let Cause::Timer(actor, timer) = cause {
             self.expire(actor, timer, chooser);
         } else {
-            std::mem::take(&mut self.kernel.starters)
-                .into_iter()
-                .for_each(|part| self.kernel.ready_set.wake(part));
+            for part in std::mem::take(&mut self.kernel.starters) {
+                self.kernel.ready_set.wake(part);
+            }
         }
         self.settle(chooser)?;
         self.end_step(chooser);
@@ -207,7 +208,8 @@ impl Rig {
         chooser: &mut dyn Chooser,
     ) -> Result<(), Halt> {
         if time != self.kernel.now {
-            (self.kernel.now, self.steps_at_instant) = (time, 0);
+            self.kernel.now = time;
+            self.steps_at_instant = 0;
         }
         self.begin_step(Cause::Outside);
         self.take_in(inputs, chooser);
@@ -265,7 +267,8 @@ impl Rig {
 
     #[cold]
     fn cannot_reach(&self, time: Time, actor: ActorId) -> Halt {
-        let (name, is_limit) = (self.model.actor_name(actor), time > Time::MAX);
+        let name = self.model.actor_name(actor);
+        let is_limit = time > Time::MAX;
         let message = if is_limit {
             format!(
                 "a timer of `{name}` is due past the limit of {} simulated years",
@@ -283,7 +286,9 @@ impl Rig {
     #[inline(always)]
     fn begin_step(&mut self, cause: Cause) {
         let kernel = &mut self.kernel;
-        (kernel.cause, kernel.round, kernel.restarted) = (cause, 0, None);
+        kernel.cause = cause;
+        kernel.round = 0;
+        kernel.restarted = None;
         kernel.store.begin_step();
         kernel.traffic.clear();
         kernel.material.movements.clear();
@@ -305,9 +310,14 @@ impl Rig {
 
     #[inline(never)]
     fn stimulate(&mut self, actor: ActorId, index: usize, chooser: &mut dyn Chooser) {
-        let (stimulus, kernel) = (&self.model.stimuli[index], &mut self.kernel);
-        stimulus.sets.iter().for_each(|&(input, value)| kernel.store.write(input, value));
-        stimulus.fires.iter().for_each(|&input| kernel.store.add(input, 1));
+        let stimulus = &self.model.stimuli[index];
+        let kernel = &mut self.kernel;
+        for &(input, value) in stimulus.sets.iter() {
+            kernel.store.write(input, value);
+        }
+        for &input in stimulus.fires.iter() {
+            kernel.store.add(input, 1);
+        }
         if let Some(every) = stimulus.every {
             kernel.io(&self.model, chooser, actor).start(STIMULUS, every);
         }
@@ -337,7 +347,8 @@ impl Rig {
     #[inline(never)]
     fn settle_together(&mut self, chooser: &mut dyn Chooser) -> Result<(), Halt> {
         let Self { model, kernel, parts, round, .. } = self;
-        let (model, mut oscillation) = (&**model, None);
+        let model = &**model;
+        let mut oscillation = None;
         while !kernel.ready_set.is_asleep() && kernel.halt.is_none() {
             kernel.ready_set.take_all(round);
             // By half the limit, the parts that only started the loop have long been quiet.

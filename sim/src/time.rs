@@ -111,7 +111,8 @@ impl fmt::Display for Duration {
             ns if ns % (60 * SECOND_NS) == 0 => ("min", 60 * SECOND_NS),
             _ => ("s", SECOND_NS),
         };
-        let (whole, rest) = (self.0 / size_ns, self.0 % size_ns);
+        let whole = self.0 / size_ns;
+        let rest = self.0 % size_ns;
         if rest == 0 {
             return f.pad(&format!("{whole}{unit}"));
         }
@@ -181,7 +182,8 @@ impl FromStr for Duration {
             .parse(body)
             .map_err(|_| bad("is not a duration such as 400ms, 1.5s or T#1s500ms"))?;
 
-        let (mut total_ns, mut previous_ns) = (0_u128, u64::MAX);
+        let mut total_ns = 0_u128;
+        let mut previous_ns = u64::MAX;
         for (whole, decimals, unit) in terms {
             if unit.is_empty() {
                 return Err(bad("needs a unit: ns, us, ms, s, min, h or d"));
@@ -285,7 +287,8 @@ impl FromStr for DurationRange {
                 "the range `{text}` needs both ends, as in 400ms..450ms"
             )));
         }
-        let (min, max) = (min.parse()?, max.parse()?);
+        let min = min.parse()?;
+        let max = max.parse()?;
         if min > max {
             return Err(BadDuration(format!("the range `{text}` ends before it starts")));
         }

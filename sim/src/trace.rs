@@ -65,7 +65,8 @@ impl TraceHasher {
         let keys = &self.keys.keys[..values.len()];
         let mut sum = 0_u64;
         for id in changes {
-            let (value, key) = (values[id.index()], &keys[id.index()]);
+            let value = values[id.index()];
+            let key = &keys[id.index()];
             sum = sum.wrapping_add(match value {
                 0 | 1 => key.known[value as usize],
                 _ => self.keys.codings[id.index()].hash(model.signals(), key.name, value),
@@ -93,12 +94,15 @@ impl TraceHasher {
             self.sum(model, step.view.now, step.changes)
         };
         self.so_far = mix(mix(self.so_far, step.time.as_nanos()), changes);
-        step.traffic.iter().for_each(|(fate, message)| self.add_message(model, *fate, message));
+        for (fate, message) in step.traffic.iter() {
+            self.add_message(model, *fate, message);
+        }
     }
 
     #[inline(never)]
     fn add_message(&mut self, model: &Model, fate: Fate, message: &Message) {
-        let (from, to) = (model.actor_name(message.from), model.actor_name(message.to));
+        let from = model.actor_name(message.from);
+        let to = model.actor_name(message.to);
         let text = format!("{} {from} {to} {} {}", fate as u8, message.text(model), message.number);
         self.so_far = mix(self.so_far, xxh3_64(text.as_bytes()));
     }

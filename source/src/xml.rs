@@ -67,7 +67,8 @@ impl Element {
 
 /// The root of a document, without the elements of the names in `ignored`.
 pub fn parse(text: &str, ignored: &[&str]) -> Result<Element, Mistake> {
-    let (mut reader, mut open) = (Reader::from_str(text), vec![Element::default()]);
+    let mut reader = Reader::from_str(text);
+    let mut open = vec![Element::default()];
     reader.config_mut().expand_empty_elements = true;
     loop {
         let start = reader.buffer_position() as usize;

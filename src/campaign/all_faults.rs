@@ -12,7 +12,8 @@ use crate::scenario::Scenario;
 
 impl Scenario {
     pub(crate) fn with_all_faults(&self) -> Result<Self, Error> {
-        let (mut file, mut added) = (ReplayFile::new("All faults", self), BTreeMap::new());
+        let mut file = ReplayFile::new("All faults", self);
+        let mut added = BTreeMap::new();
         for PossibleFault { target, kind, settings, label } in self.model.possible_faults() {
             let settings = format!("{{ {settings} }}").parse::<Value>().map_err(|cause| {
                 Error::bad_input(format!(

@@ -71,11 +71,13 @@ impl Coverage {
         for (own, (_, others)) in
             [faults, requests, modes, transitions, triggers].into_iter().zip(other.sorts())
         {
-            own.iter_mut()
-                .zip(others)
-                .for_each(|(own, other)| own.1 = own.1.saturating_add(other.1));
+            for (own, other) in own.iter_mut().zip(others) {
+                own.1 = own.1.saturating_add(other.1);
+            }
         }
-        pairs.iter_mut().zip(&other.pairs).for_each(|(own, other)| *own |= other);
+        for (own, other) in pairs.iter_mut().zip(&other.pairs) {
+            *own |= other;
+        }
     }
 }
 
@@ -128,8 +130,10 @@ impl Surveyor {
     const SITUATIONS: usize = 1 << 16;
 
     pub(super) fn new(space: &Space) -> Self {
-        let (model, explore) = (&*space.scenario.model, &space.explore);
-        let (signals, mut coverage) = (model.signals(), Coverage::default());
+        let model = &*space.scenario.model;
+        let explore = &space.explore;
+        let signals = model.signals();
+        let mut coverage = Coverage::default();
         let mut marks = vec![None; signals.count()];
         let is_explored =
             |actor| space.most_faults > 0 && explore.faults.binary_search(&actor).is_ok();
@@ -148,8 +152,9 @@ impl Surveyor {
         let requests = explore.requests.iter().filter_map(|&actor| model.describe_stimulus(actor));
         coverage.requests = requests.map(|name| (name, 0)).collect();
 
-        let (mut modes, mut mode_signals, mut transitions) =
-            (BTreeMap::new(), Vec::new(), Vec::new());
+        let mut modes = BTreeMap::new();
+        let mut mode_signals = Vec::new();
+        let mut transitions = Vec::new();
         for (id, signal) in signals.iter() {
             if signal.ty == Type::Symbol && signal.role == Role::Output {
                 marks[id.index()] = Some(Mark::Mode);
@@ -270,7 +275,9 @@ impl Surveyor {
             coverage.faults[fault].1 += 1;
         }
         for (word, bit) in run.active.iter().map(|&other| pair_bit(fault, other)) {
-            coverage.pairs.get_mut(word).into_iter().for_each(|word| *word |= bit);
+            if let Some(word) = coverage.pairs.get_mut(word) {
+                *word |= bit;
+            }
         }
         run.active.push(fault);
     }
@@ -279,10 +286,14 @@ impl Surveyor {
     pub(super) fn end_run(&mut self, last: &Step<'_>, judgements: &[Judgement]) -> bool {
         let Run { is_novel, modes, mut requests, .. } = std::mem::take(&mut self.run);
         let coverage = &mut self.coverage;
-        modes.into_iter().for_each(|mode| coverage.modes[mode].1 += 1);
+        for mode in modes {
+            coverage.modes[mode].1 += 1;
+        }
         requests.sort_unstable();
         requests.dedup();
-        requests.into_iter().for_each(|request| coverage.requests[request].1 += 1);
+        for request in requests {
+            coverage.requests[request].1 += 1;
+        }
         for (id, (_, runs)) in self.transitions.iter().zip(&mut coverage.transitions) {
             *runs += u64::from(last.view.now[id.index()] > 0);
         }

@@ -21,7 +21,8 @@ fn least_probability(hits: u64, runs: u64) -> f64 {
 
 /// A run that was cut short before it decided counts against each end of the interval.
 pub(super) fn estimate(counts: &Verdicts, asked: Asked) -> (Judgement, Estimate) {
-    let (runs, undecided) = (counts.runs(), counts.inconclusive + counts.untested);
+    let runs = counts.runs();
+    let undecided = counts.inconclusive + counts.untested;
     let interval =
         [least_probability(counts.pass, runs), 1.0 - least_probability(counts.fail, runs)];
     let value = (runs > 0 && undecided == 0).then(|| counts.pass as f64 / runs as f64);

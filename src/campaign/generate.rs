@@ -267,11 +267,13 @@ impl Draft<'_> {
 
     /// Adds a fault or a request, whichever there is room for, each as often as the other.
     fn add(&mut self, what: u32, at: Duration, length: Length) -> Option<()> {
-        let (explore, added) = (&self.space.explore, &self.plan.injections);
+        let explore = &self.space.explore;
+        let added = &self.plan.injections;
         let faults = added.iter().filter(|added| self.space.is_fault(added.actor)).count();
         let has_room =
             [faults < self.space.most_faults, added.len() - faults < explore.most_requests()];
-        let (prefers_fault, number) = (what.is_multiple_of(2), what as usize / 2);
+        let prefers_fault = what.is_multiple_of(2);
+        let number = what as usize / 2;
         let actor = match has_room {
             [false, false] => return None,
             [true, has_room] if prefers_fault || !has_room => {

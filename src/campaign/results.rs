@@ -101,18 +101,16 @@ impl Totals {
         add(&mut self.halted_runs, other.halted_runs);
         add(&mut self.steps, other.steps);
         self.simulated_ns = self.simulated_ns.saturating_add(other.simulated_ns);
-        self.properties
-            .iter_mut()
-            .zip(&other.properties)
-            .for_each(|(own, other)| own.absorb(other));
+        for (own, other) in self.properties.iter_mut().zip(&other.properties) {
+            own.absorb(other);
+        }
         self.coverage.absorb(&other.coverage);
         for (name, histogram) in &other.latencies {
             self.latencies.entry(name.clone()).or_default().absorb(histogram);
         }
-        other
-            .pieces
-            .iter()
-            .for_each(|(&pieces, &runs)| add(self.pieces.entry(pieces).or_default(), runs));
+        for (&pieces, &runs) in other.pieces.iter() {
+            add(self.pieces.entry(pieces).or_default(), runs);
+        }
     }
 
     /// The number of pieces that this share of the runs does not exceed.

@@ -60,7 +60,9 @@ impl Results {
         let mut stored = self.clone();
         let replays =
             stored.exhibits.iter_mut().flatten().filter_map(|exhibit| exhibit.replay.as_mut());
-        replays.for_each(|replay| replay.move_into(folder_of(path)));
+        for replay in replays {
+            replay.move_into(folder_of(path));
+        }
         write_whole(path, &serde_json::to_vec(&stored).expect("results are plain data"))
     }
 
@@ -88,7 +90,9 @@ impl Results {
         }
         let replays =
             results.exhibits.iter_mut().flatten().filter_map(|exhibit| exhibit.replay.as_mut());
-        replays.for_each(|replay| replay.move_out_of(folder_of(path)));
+        for replay in replays {
+            replay.move_out_of(folder_of(path));
+        }
         Ok(results)
     }
 
@@ -145,7 +149,8 @@ fn files_at(path: &Path) -> Result<Vec<PathBuf>, Error> {
 /// in memory at a time.
 pub(super) fn merge(paths: &[PathBuf]) -> Result<Results, Error> {
     let files = paths.iter().map(|path| files_at(path)).collect::<Result<Vec<_>, _>>()?.concat();
-    let (mut complaints, mut campaigns) = (Vec::new(), Vec::<Gathered>::new());
+    let mut complaints = Vec::new();
+    let mut campaigns = Vec::<Gathered>::new();
     for path in files {
         match Results::read(&path) {
             Err(cause) => complaints.push(format!("cannot read `{}`: {cause}", path.display())),

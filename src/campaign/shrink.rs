@@ -73,7 +73,8 @@ impl Shrinker<'_> {
             let count = self.plan.injections.len();
             let singles = (0..count).rev().map(|one| [one, one]);
             for gone in singles.chain((0..count).flat_map(|a| (0..a).map(move |b| [a, b]))) {
-                let (mut plan, mut indices) = (self.plan.clone(), 0..);
+                let mut plan = self.plan.clone();
+                let mut indices = 0..;
                 plan.injections
                     .retain(|_| indices.next().is_some_and(|index| !gone.contains(&index)));
                 if self.attempt(plan, self.space.duration) {
@@ -93,8 +94,8 @@ impl Shrinker<'_> {
             _ => &[Rest::Shortest, Rest::Longest],
         };
         for &rest in plain {
-            let (plan, all) =
-                (Plan { rest, seed: 0, ..self.plan.clone() }, 0..self.plan.injections.len());
+            let plan = Plan { rest, seed: 0, ..self.plan.clone() };
+            let all = 0..self.plan.injections.len();
             let times = plan.injections.first().map(|first| simpler(first.at)).unwrap_or_default();
             if self.attempt(plan.clone(), self.roomy()) || self.shift(&plan, all, times) {
                 return;
@@ -105,10 +106,11 @@ impl Shrinker<'_> {
     /// Takes the first of the times at which the group can start, with its gaps unchanged.
     fn shift(&mut self, plan: &Plan, group: Range<usize>, times: Vec<Duration>) -> bool {
         times.into_iter().any(|time| {
-            let (mut moved, by_ns) = (plan.clone(), minus(time, plan.injections[group.start].at));
-            moved.injections[group.clone()]
-                .iter_mut()
-                .for_each(|moved| moved.at = plus(moved.at, by_ns));
+            let mut moved = plan.clone();
+            let by_ns = minus(time, plan.injections[group.start].at);
+            for moved in moved.injections[group.clone()].iter_mut() {
+                moved.at = plus(moved.at, by_ns);
+            }
             moved.injections.iter().all(|moved| moved.at <= self.space.duration)
                 && self.attempt(moved, self.roomy())
         })

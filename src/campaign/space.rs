@@ -40,7 +40,8 @@ pub(super) struct Space {
 impl Space {
     pub(super) fn new(given: &Scenario, has_all_faults: bool) -> Result<Self, Error> {
         given.require_closed()?;
-        let (mut scenario, mut warnings) = (given.clone(), Vec::new());
+        let mut scenario = given.clone();
+        let mut warnings = Vec::new();
         let dormant =
             |scenario: &Scenario| scenario.model.dormant_faults().map(|(actor, _)| actor).collect();
         let mut explore = given.model.explore().cloned();

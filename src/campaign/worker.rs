@@ -49,7 +49,9 @@ impl Harvest {
     pub(super) fn absorb(&mut self, other: Self) {
         self.totals.absorb(&other.totals);
         for (slot, case) in other.cases.into_iter().enumerate() {
-            case.into_iter().for_each(|case| self.offer(slot, case.rank, || case));
+            if let Some(case) = case {
+                self.offer(slot, case.rank, || case);
+            }
         }
     }
 }
@@ -68,7 +70,8 @@ pub(super) struct Worker<'a> {
 
 impl<'a> Worker<'a> {
     pub(super) fn new(space: &'a Space, is_uniform: bool) -> Self {
-        let (scenario, model) = (&space.scenario, &*space.scenario.model);
+        let scenario = &space.scenario;
+        let model = &*space.scenario.model;
         let properties = scenario.properties.len();
         let products = model.signals().iter().filter(|(_, signal)| signal.is_product);
         Self {
@@ -93,8 +96,8 @@ impl<'a> Worker<'a> {
         runs: Range<u64>,
         mut go_on: impl FnMut(bool) -> bool,
     ) {
-        let (mut generator, period) =
-            (Generator::new(self.space, seed, block), self.space.plain_period());
+        let mut generator = Generator::new(self.space, seed, block);
+        let period = self.space.plain_period();
         let mut parents: Vec<(Plan, Moments)> = Vec::new();
         self.surveyor.begin_block();
         for run in runs {

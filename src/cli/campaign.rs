@@ -94,7 +94,8 @@ pub(super) fn campaign(
 }
 
 fn show(bar: &ProgressBar, campaign: &Campaign, pulse: &Pulse) {
-    let (runs, elapsed) = (pulse.runs.load(Relaxed), bar.elapsed());
+    let runs = pulse.runs.load(Relaxed);
+    let elapsed = bar.elapsed();
     bar.set_position(if campaign.time.is_some() { elapsed.as_millis() as u64 } else { runs });
     let doing = if pulse.is_shrinking.load(Relaxed) { ", shrinking" } else { "" };
     bar.set_message(format!(
@@ -122,7 +123,8 @@ fn report(
     match outcome {
         Ok(mut outcome) => {
             let files = reporter.files_for(&Origin::of(Path::new(&outcome.results.scenario)));
-            let (written, outcome_files) = (outcome.write(&files), outcome.own_files(&files));
+            let written = outcome.write(&files);
+            let outcome_files = outcome.own_files(&files);
             reporter.show_written(&mut outcome, &outcome_files, written);
         }
         Err(error) => reporter.failed(&given.to_string_lossy(), &error),

@@ -42,7 +42,9 @@ impl Console {
     }
 
     pub(super) fn fail(&mut self, error: &Error) {
-        error.diagnostics.iter().for_each(|diagnostic| self.tell(diagnostic));
+        for diagnostic in error.diagnostics.iter() {
+            self.tell(diagnostic);
+        }
         self.worsen(error.status);
     }
 

@@ -62,7 +62,8 @@ pub(super) fn describe(
 
 /// The signals and the faults of a scenario.
 fn signals(scenario: &Scenario) -> String {
-    let (model, signals) = (&scenario.model, scenario.model.signals());
+    let model = &scenario.model;
+    let signals = scenario.model.signals();
     let of_parts = signals
         .iter()
         .filter(|(_, signal)| signal.role != Role::Probe && !signal.name.starts_with("active("));

@@ -65,8 +65,11 @@ pub(super) fn export(
     }
     let loader = arguments.changes.loader(registry);
     let scenario = loader.load(&arguments.scenario)?;
-    scenario.warnings.iter().for_each(|warning| console.tell(warning));
-    let (model, title) = (&scenario.model, &scenario.name);
+    for warning in scenario.warnings.iter() {
+        console.tell(warning);
+    }
+    let model = &scenario.model;
+    let title = &scenario.name;
     let usual = if model.parts().count() == 1 && model.nets().count() == 1 {
         Subject::Nets
     } else {

@@ -46,13 +46,14 @@ impl<'a> Reporter<'a> {
     /// Takes note of the verdicts of one scenario, and warns of what they leave open.
     /// With `--out`, it writes the report and gives its path.
     pub(super) fn note(&mut self, report: &mut impl Report, files: &OutFiles) -> Option<PathBuf> {
-        report
-            .findings_mut()
-            .iter_mut()
-            .for_each(|finding| finding.is_strict = self.options.strict);
+        for finding in report.findings_mut().iter_mut() {
+            finding.is_strict = self.options.strict;
+        }
         report.gaps_mut().are_denied = self.options.deny_gaps;
         let path = report.scenario();
-        report.warnings().iter().for_each(|warning| self.console.tell(warning));
+        for warning in report.warnings().iter() {
+            self.console.tell(warning);
+        }
         let warn = |text: &str| self.console.tell(&Diagnostic::warning(format!("{path}: {text}")));
         if report.findings().is_empty() {
             warn("there is no property, so nothing was judged");
@@ -64,7 +65,9 @@ impl<'a> Reporter<'a> {
         if !report.is_ok() {
             self.console.worsen(Status::NotAsExpected);
         }
-        report.errors().iter().for_each(|error| self.console.fail(error));
+        for error in report.errors().iter() {
+            self.console.fail(error);
+        }
         self.junit.add_report(report);
         let path = files.is_asked_for().then(|| files.path("report.html"))?;
         let written = write_whole(&path, page::page(report, &self.loader).as_bytes());
@@ -76,11 +79,15 @@ impl<'a> Reporter<'a> {
         let page = self.note(report, files).map(|path| path.to_string_lossy().into_owned());
         if self.options.json {
             let mut object = report.json();
-            page.into_iter().for_each(|page| object["report"] = page.into());
+            if let Some(page) = page {
+                object["report"] = page.into();
+            }
             self.console.print(&object);
         } else {
             self.console.print(&report.summary());
-            page.iter().for_each(|page| self.console.print(&format!("report: {}", plain(page))));
+            for page in page.iter() {
+                self.console.print(&format!("report: {}", plain(page)));
+            }
         }
     }
 

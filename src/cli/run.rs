@@ -44,8 +44,8 @@ pub(super) fn run(
     let is_list = paths.len() > 1 && !arguments.reporting.json;
     let mut wrong = 0;
     for path in &paths {
-        let (shown, result) =
-            (path.to_string_lossy(), run_one(path, &loader, arguments, &mut reporter));
+        let shown = path.to_string_lossy();
+        let result = run_one(path, &loader, arguments, &mut reporter);
         match result {
             Ok((mut outcome, files)) if is_list => {
                 reporter.note(&mut outcome, &files);

@@ -68,8 +68,8 @@ pub(super) fn verify(
     };
     let outcome = only_scenario(&arguments.scenario).and_then(|path| loader.load(path)).and_then(
         |scenario| {
-            let (pulse, bar) =
-                (Pulse { is_interrupted: interruption(true)?, ..Pulse::default() }, bar(None));
+            let pulse = Pulse { is_interrupted: interruption(true)?, ..Pulse::default() };
+            let bar = bar(None);
             while_ticking(
                 &bar,
                 || bar.set_message(progress(&scenario, &pulse)),
@@ -91,7 +91,7 @@ pub(super) fn verify(
 fn progress(scenario: &Scenario, pulse: &Pulse) -> String {
     let property =
         pulse.property.load(Relaxed).checked_sub(1).map(|index| &scenario.properties[index].name);
-    let (states, bytes) =
-        (grouped(pulse.states.load(Relaxed)), HumanBytes(pulse.bytes.load(Relaxed)));
+    let states = grouped(pulse.states.load(Relaxed));
+    let bytes = HumanBytes(pulse.bytes.load(Relaxed));
     format!("{}: {states} states, {bytes}", plain(property.map_or("the model", String::as_str)))
 }

@@ -66,7 +66,8 @@ impl Stopwatch {
 
     #[inline(never)]
     fn observe(&mut self, step: &Step<'_>) {
-        let (is_on, at_rest) = (self.from.holds(step.view), View::at_rest(step.view.now));
+        let is_on = self.from.holds(step.view);
+        let at_rest = View::at_rest(step.view.now);
         if is_on && !self.was_on && self.starts.len() < limits::UNANSWERED {
             self.starts.push_back(step.time);
         }
@@ -109,7 +110,9 @@ impl Timekeeper {
             _ => signal.is_product.then_some(Mark::Product),
         };
         let mut marks: Vec<_> = model.signals().iter().map(|(_, signal)| mark(signal)).collect();
-        model.faults().for_each(|(_, fault)| marks[fault.active.index()] = Some(Mark::Fault));
+        for (_, fault) in model.faults() {
+            marks[fault.active.index()] = Some(Mark::Fault);
+        }
         let stopwatches = properties
             .iter()
             .filter_map(|property| Stopwatch::of(model, property))
@@ -139,7 +142,9 @@ impl Timekeeper {
 
     #[inline]
     pub(crate) fn observe(&mut self, model: &Model, step: &Step<'_>) {
-        self.stopwatches.iter_mut().for_each(|stopwatch| stopwatch.observe(step));
+        for stopwatch in self.stopwatches.iter_mut() {
+            stopwatch.observe(step);
+        }
         if matches!(step.cause, Cause::Timer(actor, _) if self.fault.is_some() && model.is_stimulus(actor))
         {
             self.fault = None;
@@ -153,7 +158,8 @@ impl Timekeeper {
     fn note_marks(&mut self, step: &Step<'_>) {
         for (&id, mark) in step.changes.iter().filter_map(|id| Some((id, self.marks[id.index()]?)))
         {
-            let (now, before) = (step.view.now[id.index()], step.view.before[id.index()]);
+            let now = step.view.now[id.index()];
+            let before = step.view.before[id.index()];
             match mark {
                 Mark::Fault if now != 0 => self.fault = Some(step.time),
                 Mark::Mode if now != 0 => self
@@ -201,7 +207,8 @@ pub(crate) fn write_latencies(
 /// An HdrHistogram interval log, with one tagged interval for each histogram, in nanoseconds.
 fn interval_log(latencies: &Latencies, length: Duration) -> Vec<u8> {
     const IN_MEMORY: &str = "writing to memory cannot fail";
-    let (mut bytes, mut serializer) = (Vec::new(), V2DeflateSerializer::new());
+    let mut bytes = Vec::new();
+    let mut serializer = V2DeflateSerializer::new();
     let mut builder = IntervalLogWriterBuilder::new();
     builder.add_comment("[Histogram log format version 1.3]").with_max_value_divisor(1e6);
     let mut writer = builder.begin_log_with(&mut bytes, &mut serializer).expect(IN_MEMORY);

@@ -117,7 +117,8 @@ impl TracePacker {
         if step.time < self.from || self.until.is_some() {
             return;
         }
-        let (index, before) = (self.steps.count, self.steps.bytes.len());
+        let index = self.steps.count;
+        let before = self.steps.bytes.len();
         self.steps.advance(step.time.as_nanos());
         self.steps.put(match step.cause {
             Cause::Initial | Cause::Start => 0,
@@ -127,12 +128,11 @@ impl TracePacker {
         self.bytes += self.steps.bytes.len() - before + step.traffic.len() * MESSAGE_BYTES;
         let all = self.signals.iter().take_while(|_| index == 0).map(|&(id, _)| id);
         for id in all.chain(step.changes.iter().copied().filter(|_| index > 0)) {
-            let (track, ty) = (&mut self.tracks[id.index()], self.signals[id.index()].1);
-            let (before, value) = (
-                track.bytes.len(),
-                step.view.now[id.index()]
-                    - if ty == Type::Event { step.view.before[id.index()] } else { 0 },
-            );
+            let track = &mut self.tracks[id.index()];
+            let ty = self.signals[id.index()].1;
+            let before = track.bytes.len();
+            let value = step.view.now[id.index()]
+                - if ty == Type::Event { step.view.before[id.index()] } else { 0 };
             if ty != Type::Event || value > 0 {
                 track.advance(index);
                 if self.single.contains(id) {

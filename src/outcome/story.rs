@@ -90,8 +90,9 @@ impl Story {
 }
 
 fn describe(model: &Model, step: &Step<'_>, id: SignalId) -> (&'static str, String) {
-    let (signals, now, before) =
-        (model.signals(), step.view.now[id.index()], step.view.before[id.index()]);
+    let signals = model.signals();
+    let now = step.view.now[id.index()];
+    let before = step.view.before[id.index()];
     let name = &signals[id].name;
     match (model.faults().find(|(_, fault)| fault.active == id), signals[id].ty) {
         (Some((_, fault)), _) if now != 0 => {

@@ -30,7 +30,9 @@ impl FailureWatch {
     /// Takes in a step, and gives its position.
     pub(crate) fn observe(&mut self, signals: &Signals, step: &Step<'_>) -> Moment {
         let now = *self.previous.insert(Moment::of_step(self.previous, step.time));
-        self.all.iter_mut().flatten().for_each(|witness| witness.observe(signals, step, now));
+        for witness in self.all.iter_mut().flatten() {
+            witness.observe(signals, step, now);
+        }
         now
     }
 
@@ -52,8 +54,9 @@ struct Witness {
 
 impl Witness {
     fn new(signals: &Signals, formula: &Formula, failure: Failure) -> Self {
-        let (mut leaves, mut readings, mut seen) =
-            (Vec::new(), Vec::new(), std::collections::BTreeSet::new());
+        let mut leaves = Vec::new();
+        let mut readings = Vec::new();
+        let mut seen = std::collections::BTreeSet::new();
         formula.walk_expressions(&mut |expr| {
             let (Expr::Signal(id) | Expr::Occurred(id)) = *expr else { return };
             let signal = &signals[id];

@@ -106,12 +106,15 @@ impl Found<'_> {
     fn file(&self, choices: Option<&Choices>) -> ReplayFile {
         let mut file = ReplayFile::new("Replay", self.scenario);
         file.add_injections(self.searched, self.injections);
-        choices.into_iter().for_each(|choices| file.add_onsets(&self.searched.model, choices));
+        if let Some(choices) = choices {
+            file.add_onsets(&self.searched.model, choices);
+        }
         file
     }
 
     fn simplify(mut self, mut file: ReplayFile, ending: Ending) -> Option<Counterexample> {
-        let (replay, longest) = (self.scenario.load_beside(&file).ok()?, self.duration);
+        let replay = self.scenario.load_beside(&file).ok()?;
+        let longest = self.duration;
         file.set_script(&replay.model, &simplify(&replay, self.symptom, &mut self.duration)?);
         self.confirm(file, if self.duration < longest { Ending::Duration } else { ending })
     }
@@ -199,8 +202,8 @@ fn record(
     chooser: impl Chooser,
     (duration, steps): (Duration, Option<u64>),
 ) -> (Option<Choices>, Ending) {
-    let (mut trials, mut recorder) =
-        (Trials::new(scenario, []).step_by_step(steps), Recorder::new(chooser));
+    let mut trials = Trials::new(scenario, []).step_by_step(steps);
+    let mut recorder = Recorder::new(chooser);
     let ran =
         trials.run(injections, duration, &mut recorder, |step, recorder| recorder.note_step(step));
     if ran.judgements.is_err() {
@@ -226,14 +229,17 @@ impl Simplifier<'_> {
         let mut player = Player::of_script(&self.replay.model, script.clone());
         let needed = self.oracle.shows(&[], self.duration, &mut player);
         let Some(needed) = needed.filter(|_| player.misfit.is_none()) else { return false };
-        (self.script, self.needed) = (script, needed);
+        self.script = script;
+        self.needed = needed;
         true
     }
 
     /// Leaves as many of these answers as possible to the rest, by halving.
     fn forget(&mut self, answers: &[(ActorId, usize)]) {
         let is_forgotten = self.attempt(|script| {
-            answers.iter().for_each(|&(actor, index)| script.set(actor, index, Answer::Rest));
+            for &(actor, index) in answers.iter() {
+                script.set(actor, index, Answer::Rest);
+            }
         });
         if !is_forgotten && answers.len() > 1 {
             let (earlier, later) = answers.split_at(answers.len() / 2);
@@ -280,8 +286,9 @@ fn simplify(replay: &Scenario, symptom: Symptom, duration: &mut Duration) -> Opt
     let mut work = Simplifier { replay, oracle, script, duration: *duration, needed: *duration };
     let is_plain = [Rest::Shortest, Rest::Longest].into_iter().any(|rest| {
         work.attempt(|script| {
-            (script.answers, script.order, script.rest) =
-                (Default::default(), Default::default(), rest);
+            script.answers = Default::default();
+            script.order = Default::default();
+            script.rest = rest;
         })
     });
     if !is_plain {

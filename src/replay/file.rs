@@ -76,20 +76,21 @@ impl ReplayFile {
 
     /// Schedules dormant faults, and makes a stimulus of each request.
     pub(crate) fn add_injections(&mut self, searched: &Scenario, injections: &[Injection]) {
-        let (model, mut requests) = (&*searched.model, 0..);
+        let model = &*searched.model;
+        let mut requests = 0..;
         for &Injection { actor, at, lasts } in injections {
             if let Some(fault) = model.fault(actor) {
                 let table = self.fault(&fault.name);
-                searched
-                    .added_faults
-                    .get(&fault.name)
-                    .into_iter()
-                    .for_each(|added| table.clone_from(added));
+                if let Some(added) = searched.added_faults.get(&fault.name) {
+                    table.clone_from(added);
+                }
                 let of_fault = injections.iter().filter(|injection| injection.actor == actor);
                 let times: Vec<Value> = of_fault.map(|it| it.at.to_string().into()).collect();
                 table["at"] =
                     if times.len() == 1 { value(at.to_string()) } else { wrapped(times, 8) };
-                lasts.into_iter().for_each(|lasts| table["for"] = value(lasts.to_string()));
+                if let Some(lasts) = lasts {
+                    table["for"] = value(lasts.to_string());
+                }
             } else if let Some((input, given)) = model.request(actor) {
                 let name = request_name(model, requests.next().unwrap_or(0));
                 let mut table = Table::from_iter([("name", name), ("at", at.to_string())]);
@@ -392,7 +393,9 @@ pub(crate) fn wrapped(items: Vec<Value>, to_a_line: usize) -> Item {
     let is_long = items.len() > to_a_line;
     let mut array: Array = items.into_iter().collect();
     if is_long {
-        array.iter_mut().step_by(to_a_line).for_each(|item| item.decor_mut().set_prefix("\n    "));
+        for item in array.iter_mut().step_by(to_a_line) {
+            item.decor_mut().set_prefix("\n    ");
+        }
         array.set_trailing_comma(true);
         array.set_trailing("\n");
     }

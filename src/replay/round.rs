@@ -18,7 +18,8 @@ fn grain_ns(ns: u64, digits: u32) -> u64 {
 
 /// The nearest durations with so many digits: the one at or below it, and the one at or above.
 pub(crate) fn neighbours(duration: Duration, digits: u32) -> [Duration; 2] {
-    let (ns, grain_ns) = (duration.as_nanos(), grain_ns(duration.as_nanos(), digits));
+    let ns = duration.as_nanos();
+    let grain_ns = grain_ns(duration.as_nanos(), digits);
     [ns / grain_ns, ns.div_ceil(grain_ns)].map(|grains| Duration::from_nanos(grains * grain_ns))
 }
 

@@ -61,8 +61,9 @@ impl Trials {
         chooser: &mut C,
         mut visit: impl FnMut(&Step<'_>, &mut C),
     ) -> Ran {
-        let (rig, mut monitors, horizon) =
-            (&mut self.rig, self.monitors.clone(), Time::ZERO + duration);
+        let rig = &mut self.rig;
+        let mut monitors = self.monitors.clone();
+        let horizon = Time::ZERO + duration;
         let ended = rig.restart(injections, chooser).and_then(|()| {
             if !self.counts_steps {
                 rig.skip_idle_steps(horizon);

@@ -106,7 +106,8 @@ fn sorts(totals: &Totals) -> Vec<(Sort, Option<&Counts>)> {
 }
 
 fn json(outcome: &CampaignOutcome) -> Value {
-    let (results, totals) = (&outcome.results, &outcome.results.totals);
+    let results = &outcome.results;
+    let totals = &outcome.results.totals;
     let coverage =
         sorts(totals).into_iter().map(|(Sort { name, all, reached, missed }, counts)| {
             let runs = counts.map(|counts| {
@@ -180,7 +181,8 @@ fn coverage(totals: &Totals) -> Vec<String> {
 }
 
 fn summary(outcome: &CampaignOutcome) -> String {
-    let (results, totals) = (&outcome.results, &outcome.results.totals);
+    let results = &outcome.results;
+    let totals = &outcome.results.totals;
     let shard = results.shard.map(|shard| format!(", shard {shard}")).unwrap_or_default();
     let title = format!(
         "{BOLD}{}{BOLD:#}\n{DIM}{}, seed {}{shard}: {}, {} failing, {} simulated{DIM:#}",

@@ -50,7 +50,9 @@ impl Report for Checked {
         for (property, row) in
             object["properties"].as_array_mut().into_iter().flatten().zip(&self.rows)
         {
-            row.iter().for_each(|&row| property["row"] = row.into());
+            for &row in row.iter() {
+                property["row"] = row.into();
+            }
         }
         object
     }

@@ -66,7 +66,8 @@ fn messages(errors: &[Error]) -> Vec<&Diagnostic> {
 
 /// The fields that every command gives, and those of `own` that apply.
 pub(crate) fn object(report: &impl Report, name: &str, own: Value) -> Value {
-    let (mut object, errors) = (own, report.errors());
+    let mut object = own;
+    let errors = report.errors();
     object["format"] = FORMAT.into();
     object["scenario"] = report.scenario().into();
     object["name"] = name.into();

@@ -25,8 +25,8 @@ impl Junit {
                 true if finding.is_doubtful() => TestCaseStatus::skipped(),
                 true => TestCaseStatus::success(),
             };
-            let (words, details) =
-                (text::verdict_in_words(finding), text::details(finding).join("\n"));
+            let words = text::verdict_in_words(finding);
+            let details = text::details(finding).join("\n");
             status
                 .set_type(finding.verdict().name())
                 .set_message(legal(&words))

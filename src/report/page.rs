@@ -111,7 +111,8 @@ fn curves(latencies: &Latencies) -> Value {
 
 pub(crate) fn page(report: &impl Report, loader: &Loader) -> String {
     let Exhibits { packed_traces, shown_in, latencies } = report.exhibits(loader);
-    let (warnings, errors) = (report.warnings(), report.errors());
+    let warnings = report.warnings();
+    let errors = report.errors();
     let notes = errors.iter().flat_map(|error| &error.diagnostics).chain(&warnings);
     let data = json!({
         "summary": strip_str(&report.summary()).to_string(),

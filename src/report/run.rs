@@ -78,7 +78,8 @@ impl Report for Outcome {
 
     fn json(&self) -> Value {
         let model = &self.scenario.model;
-        let (mut values, mut events) = (Map::new(), Map::new());
+        let mut values = Map::new();
+        let mut events = Map::new();
         for (id, signal) in model.signals().iter().filter(|&(id, _)| model.is_computed(id)) {
             let group = if signal.ty == Type::Event { &mut events } else { &mut values };
             group.insert(

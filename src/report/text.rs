@@ -118,7 +118,8 @@ pub(crate) fn verdict_in_words(finding: &Finding) -> String {
 }
 
 fn when(failure: Failure, readings: &[Reading]) -> String {
-    let (at, triggered) = (failure.at.time(), failure.triggered.time());
+    let at = failure.at.time();
+    let triggered = failure.triggered.time();
     let causes: Vec<&str> = readings
         .iter()
         .filter(|reading| reading.is_trigger)
@@ -181,7 +182,8 @@ fn evidence(failure: Failure, readings: &[Reading]) -> Vec<String> {
     let shown =
         |value: &serde_json::Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
     let rows = readings.iter().take(MOST_SIGNALS).map(|reading| {
-        let (before, after) = (shown(&reading.when_triggered), shown(&reading.when_violated));
+        let before = shown(&reading.when_triggered);
+        let after = shown(&reading.when_violated);
         let values =
             if failure.at == failure.triggered { vec![after] } else { vec![before, after] };
         std::iter::once(reading.signal.clone()).chain(values).collect()

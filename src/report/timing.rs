@@ -40,8 +40,8 @@ pub(super) fn latencies(latencies: &Latencies) -> Vec<String> {
 
 pub(super) fn hardware(outcome: &Outcome) -> Vec<String> {
     let Some(HardwareReport { closed, budgets, .. }) = &outcome.hardware else { return Vec::new() };
-    let (cycles, overruns) =
-        (counted(closed.lateness.count(), "cycle"), counted(closed.overruns, "overrun"));
+    let cycles = counted(closed.lateness.count(), "cycle");
+    let overruns = counted(closed.overruns, "overrun");
     let budget = |budget: &Budget| {
         let (style, word) = if budget.is_kept() { (GOOD, "kept") } else { (BAD, "over") };
         format!("{style}{word}{style:#}  {}", plain(&budget.to_string()))

@@ -110,8 +110,8 @@ impl VerifierOutcome {
 
     /// What is known of the nets.
     fn nets(&self) -> Vec<Vec<String>> {
-        let (model, Verification { bounds, dead, not_live, unfinished, .. }) =
-            (&self.scenario.model, &self.verification);
+        let model = &self.scenario.model;
+        let Verification { bounds, dead, not_live, unfinished, .. } = &self.verification;
         let Some(most) =
             bounds.iter().map(|&(_, bound)| bound).max().filter(|_| unfinished.is_none())
         else {
@@ -186,7 +186,8 @@ impl Report for VerifierOutcome {
     }
 
     fn json(&self) -> Value {
-        let (model, verification) = (&self.scenario.model, &self.verification);
+        let model = &self.scenario.model;
+        let verification = &self.verification;
         let Covers { scheduled, faults, left_out, requests, explore } = Covers::new(model);
         let supplies = model
             .supplies()

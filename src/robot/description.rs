@@ -77,11 +77,9 @@ impl Robot {
                 "the only `type` of controller is `Master-Slave`, not `{other}`"
             )));
         }
-        let (horizontals, verticals, attached) = (
-            count(root, "NumberOfHC")?,
-            count(root, "NumberOfVC")?,
-            root.attribute("VacAttach")?.trim(),
-        );
+        let horizontals = count(root, "NumberOfHC")?;
+        let verticals = count(root, "NumberOfVC")?;
+        let attached = root.attribute("VacAttach")?.trim();
         let carrier =
             number_in(attached, "VC", "").filter(|number| (1..=verticals).contains(number));
         let carrier = carrier.ok_or_else(|| root.mistake(format!("`VacAttach` is `{attached}`, but with `NumberOfVC` = {verticals} it must be one of `VC1` to `VC{verticals}`")))?;
@@ -96,7 +94,8 @@ impl Robot {
 
     /// By their numbers.
     fn pieces(root: &Element) -> Result<Vec<&Element>, Mistake> {
-        let (count, mut pieces) = (count(root, "NumberOfWP")?, BTreeMap::new());
+        let count = count(root, "NumberOfWP")?;
+        let mut pieces = BTreeMap::new();
         for piece in &root.children {
             match number_in(&piece.name, "WP", "") {
                 None => {
@@ -163,7 +162,8 @@ impl Robot {
     }
 
     fn pose(&self, action: &Element, is_drop: bool) -> Result<Pose, Mistake> {
-        let (mut pose, mut vacuum) = (vec![None; self.joints().len()], None);
+        let mut pose = vec![None; self.joints().len()];
+        let mut vacuum = None;
         for setting in &action.children {
             let name = &setting.name;
             let within =

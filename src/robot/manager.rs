@@ -33,10 +33,8 @@ impl Robot {
         };
         let sideways = (0..self.horizontals)
             .map(|joint| command(joint, if pose[joint] { "out" } else { "home" }));
-        let (down, up) = (
-            lowered().map(|joint| command(joint, "out")),
-            lowered().rev().map(|joint| command(joint, "home")),
-        );
+        let down = lowered().map(|joint| command(joint, "out"));
+        let up = lowered().rev().map(|joint| command(joint, "home"));
         sideways
             .chain(room.map(Wait::Room))
             .chain(down)
@@ -52,13 +50,12 @@ impl Robot {
             let earlier: Vec<String> = (0..index).map(tray_name).collect();
             let unless =
                 if earlier.is_empty() { String::new() } else { format!(", unless = {earlier:?}") };
-            let (mut from, mut name, mut trigger) =
-                ("idle".to_owned(), format!("{tray}_begin"), format!("if = {tray:?}{unless}"));
+            let mut from = "idle".to_owned();
+            let mut name = format!("{tray}_begin");
+            let mut trigger = format!("if = {tray:?}{unless}");
             let mut places = Vec::new();
-            let (fetch, deliver) = (
-                self.visit(pick, "pick", None),
-                self.visit(&self.sliders[*slider], "drop", Some(slider_name(*slider))),
-            );
+            let fetch = self.visit(pick, "pick", None);
+            let deliver = self.visit(&self.sliders[*slider], "drop", Some(slider_name(*slider)));
             for (leg, wait) in fetch
                 .into_iter()
                 .map(|wait| ("fetch", wait))
@@ -83,7 +80,9 @@ impl Robot {
                 manager
                     .transitions
                     .push((name, format!("from = {from:?}, to = {place:?}, {trigger}")));
-                (from, name, trigger) = (place.clone(), format!("{place}_over"), next);
+                from = place.clone();
+                name = format!("{place}_over");
+                trigger = next;
                 places.push(place);
             }
             manager.transitions.push((name, format!("from = {from:?}, to = \"idle\", {trigger}")));

@@ -28,7 +28,8 @@ fn property(name: &str, formula: &str) -> String {
 
 impl Robot {
     pub(super) fn scenario(&self) -> String {
-        let (manager, round_s) = (self.manager(), self.round_s());
+        let manager = self.manager();
+        let round_s = self.round_s();
         let head = format!(
             "# Written by `faultrig generate`. To change it, include it from another file.\n\
              #\n\
@@ -53,7 +54,8 @@ impl Robot {
 
     /// Time enough to finish one piece and then serve every tray once.
     fn round_s(&self) -> usize {
-        let (strokes, grip_and_slide) = (2 * (self.horizontals + 2 * self.verticals), 2);
+        let strokes = 2 * (self.horizontals + 2 * self.verticals);
+        let grip_and_slide = 2;
         ((self.trays.len() + 1) * (strokes + grip_and_slide) * LONGEST_MS).div_ceil(1_000)
     }
 
@@ -143,8 +145,8 @@ impl Robot {
             .map(|(name, _)| wire(format!("manager.{name}"), format!("{name}.slot.occupied")))
             .collect();
         for joint in self.joints() {
-            let (cylinder, slave) =
-                (self.cylinder(joint), format!("{}_slave", self.cylinder(joint)));
+            let cylinder = self.cylinder(joint);
+            let slave = format!("{}_slave", self.cylinder(joint));
             let commands = manager.commands.keys().filter(|(commanded, _)| *commanded == cylinder);
             wires.extend(commands.map(|(_, command)| {
                 wire(format!("{slave}.{command}"), format!("manager.{cylinder}_{command}"))
@@ -196,8 +198,8 @@ impl Robot {
         let each = |names: &[String], form: &str, between: &str| {
             joined(names.iter().map(|name| form.replace('#', name)), between)
         };
-        let (all_up, window) =
-            (each(&vertical, "#.at_home", " and "), format!("eventually[0s, {}s]", self.round_s()));
+        let all_up = each(&vertical, "#.at_home", " and ");
+        let window = format!("eventually[0s, {}s]", self.round_s());
         let needs_a_stroke = |&tray: &usize| {
             let (pick, slider) = &self.trays[tray];
             (0..self.horizontals).any(|joint| pick[joint] || self.sliders[*slider][joint])

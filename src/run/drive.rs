@@ -31,8 +31,8 @@ pub(super) fn drive<C: Chooser>(
     let halted = |halt| scenario.halted(halt);
     let mut rig = Rig::with_inputs(scenario.model.clone(), &outside.first_inputs()?, chooser)
         .map_err(halted)?;
-    let (horizon, is_open) =
-        (scenario.duration.map(|duration| Time::ZERO + duration), scenario.model.is_open());
+    let horizon = scenario.duration.map(|duration| Time::ZERO + duration);
+    let is_open = scenario.model.is_open();
     let (steps, loop_from) =
         scenario.script.as_ref().map_or((None, None), |script| (script.steps, script.loop_from));
     if loop_from.is_some() {
@@ -62,7 +62,8 @@ pub(super) fn drive<C: Chooser>(
             return Ok(Finished { end: step.time, rig, ending });
         }
         if horizon.is_none() && !is_open && step.number >= limits::STEPS_WITHOUT_DURATION {
-            let (origin, Step { time, number, .. }) = (&scenario.origin, step);
+            let origin = &scenario.origin;
+            let Step { time, number, .. } = step;
             let message = format!(
                 "`{origin}` is still going at {time}, at the limit of {number} steps for a run with no `duration`; give it one"
             );

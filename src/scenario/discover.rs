@@ -18,7 +18,8 @@ pub(crate) fn discover(path: &Path) -> Result<Vec<PathBuf>, Error> {
     if !path.is_dir() {
         return Ok(vec![path.into()]);
     }
-    let (mut files, mut used) = (Vec::new(), BTreeSet::new());
+    let mut files = Vec::new();
+    let mut used = BTreeSet::new();
     for entry in walk(path) {
         let entry = entry.map_err(|cause| {
             Error::bad_input(format!("cannot read `{}`: {cause}", path.display()))
@@ -29,8 +30,9 @@ pub(crate) fn discover(path: &Path) -> Result<Vec<PathBuf>, Error> {
                 .extension()
                 .is_some_and(|extension| extension.eq_ignore_ascii_case("toml"))
         {
-            let (mut reader, mut document, origin) =
-                (Reader::default(), Table::new(), Origin::File(entry.path().into()));
+            let mut reader = Reader::default();
+            let mut document = Table::new();
+            let origin = Origin::File(entry.path().into());
             let own = origin
                 .read()
                 .ok()

@@ -54,9 +54,9 @@ impl Reader {
     fn parse(&mut self, origin: Origin, text: String) -> Option<Table> {
         let source = self.sources.add(origin, text);
         let mut table = parse(self.sources.text(source), source, &self.problems);
-        table.iter_mut().for_each(|table| {
+        for table in table.iter_mut() {
             Copier { problems: &self.problems, values: &mut self.values }.expand(table)
-        });
+        }
         self.is_incomplete |= table.is_none();
         match table.as_ref()?.get("format") {
             Some(Node { data: Data::Integer(FORMAT), .. }) | None => table,
@@ -107,10 +107,9 @@ impl Reader {
         };
         for stimulus in stimuli {
             if let Data::Table(stimulus) = &mut stimulus.data {
-                stimulus
-                    .get_mut("set")
-                    .into_iter()
-                    .for_each(|set| join_dotted_keys(set, &self.problems));
+                if let Some(set) = stimulus.get_mut("set") {
+                    join_dotted_keys(set, &self.problems);
+                }
             }
         }
 
@@ -185,7 +184,9 @@ impl Reader {
         let is_definition =
             |node: &Node| node.as_text().is_some_and(|path| path.to_lowercase().ends_with(".toml"));
         let join_wires = |table: &mut Table, problems: &Problems| {
-            table.get_mut("wire").into_iter().for_each(|wires| join_dotted_keys(wires, problems))
+            if let Some(wires) = table.get_mut("wire") {
+                join_dotted_keys(wires, problems);
+            }
         };
         join_wires(table, &self.problems);
         while let Some(file) = table.get("file").filter(|node| is_definition(node)).cloned() {

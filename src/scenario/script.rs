@@ -74,7 +74,9 @@ impl Script {
     /// Changes an answer that is listed.
     pub(crate) fn set(&mut self, actor: ActorId, index: usize, answer: Answer) {
         let listed = self.answers.get_mut(&actor).and_then(|answers| answers.get_mut(index));
-        listed.into_iter().for_each(|listed| *listed = answer);
+        if let Some(listed) = listed {
+            *listed = answer;
+        }
     }
 
     /// Reads the `[replay]` table. A replay outlives changes to the scenario that it includes, so
@@ -108,7 +110,8 @@ impl Script {
                 .unwrap_or((text, 0));
             Some((find(name, item.node().span)?, Timer::new(number)))
         };
-        let (mut fields, mut script) = (entry.fields(), Self::default());
+        let mut fields = entry.fields();
+        let mut script = Self::default();
         script.rest = fields
             .optional("rest")
             .and_then(|rest| rest.one_of("way to choose", &Rest::NAMES))

@@ -52,7 +52,8 @@ pub(crate) struct Tape {
 impl Tape {
     /// Reads the table, and opens the model as it was on the bench.
     pub(crate) fn read(entry: Entry<'_>, model: &mut Model) -> Self {
-        let (mut fields, signals) = (entry.fields(), model.signals());
+        let mut fields = entry.fields();
+        let signals = model.signals();
         let parts: Vec<_> = model.parts().map(|(part, name)| (name, part)).collect();
         let faults: Vec<_> =
             model.faults().map(|(actor, fault)| (fault.name.as_str(), actor)).collect();

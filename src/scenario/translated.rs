@@ -39,7 +39,8 @@ const LINE_CHARS: usize = 100;
 impl Loader {
     /// The text for a scenario that has been loaded without an error.
     pub(crate) fn translated(&self, path: &Path, path_keys: &[KeyPath]) -> Result<String, Error> {
-        let (origin, mut reader) = (Origin::of(path), Reader::keeping_paths());
+        let origin = Origin::of(path);
+        let mut reader = Reader::keeping_paths();
         let (mut document, _) =
             self.gather(origin.clone(), origin.read().map_err(Error::bad_input)?, &mut reader)?;
         let mut blocks = 0;

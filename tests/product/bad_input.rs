@@ -196,9 +196,9 @@ fn each_limit_is_refused_by_name() {
     refusal(overflow).assert_ends(3, &["`p` is past the limit of 4294967295 tokens"]);
 
     let folder = Folder::new();
-    (0..40).for_each(|i| {
+    for i in 0..40 {
         drop(folder.write(&format!("{i}.toml"), format!("format = 1\ninclude = '{}.toml'", i + 1)))
-    });
+    }
     folder.faultrig(&["run", "0.toml"]).assert_ends(2, &["limit of 32 files"]);
 }
 

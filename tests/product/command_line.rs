@@ -72,7 +72,8 @@ fn the_exit_status_follows_verdict_expectation_and_strictness() {
             &[&["run", "pusher.toml", "--set", "duration=2s", "--set", &set], more].concat(),
         )
     };
-    let (vacuous, open) = ("always (cycle.done -> false)", "eventually cycle.done");
+    let vacuous = "always (cycle.done -> false)";
+    let open = "eventually cycle.done";
     status(vacuous, &[]).assert_ends(0, &["warning", "`finishes-in-time` is untested"]);
     status(vacuous, &["--strict"]).assert_ends(1, &[]);
     status(vacuous, &["--set", "property.finishes-in-time.expect=pass"]).assert_ends(1, &[]);
@@ -229,11 +230,11 @@ fn a_replay_keeps_the_order_of_timers_when_the_winner_stops_the_loser() {
         folder.faultrig(&["run", "race.toml", "--out", ".", "--seed", seed]).status == 1
     });
     assert!(seed.is_some());
-    (0..10).for_each(|seed| {
+    for seed in 0..10 {
         folder
             .faultrig(&["run", "race.replay.toml", "--seed", &seed.to_string()])
             .assert_ends(1, &[])
-    });
+    }
 }
 
 #[test]

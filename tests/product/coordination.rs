@@ -32,8 +32,8 @@ fn twenty_one_agents_send_as_many_messages_as_the_paper_says() {
 
 #[test]
 fn the_counts_follow_their_formulas_for_any_size_and_timing() {
-    let (folder, text) =
-        (Folder::new(), std::fs::read_to_string(scenario("coordinator-delegating")).unwrap());
+    let folder = Folder::new();
+    let text = std::fs::read_to_string(scenario("coordinator-delegating")).unwrap();
     folder.write("agent.toml", std::fs::read(scenario("agent")).unwrap());
     for (n, d) in [(2, 0), (2, 1), (3, 1), (7, 0), (7, 6), (12, 5), (30, 3)] {
         let text = text[..text.find("[property").unwrap()]

@@ -43,7 +43,8 @@ static SCENARIO: LazyLock<Scenario> = LazyLock::new(|| load(&text()));
 
 /// The next steps of a rig as they would stand in a trace.
 fn trace(rig: &mut Rig, chooser: &mut Seeded, steps: usize) -> Vec<u8> {
-    let (model, mut bytes) = (rig.model().clone(), Vec::new());
+    let model = rig.model().clone();
+    let mut bytes = Vec::new();
     let mut writer = TraceWriter::new(&mut bytes, &model).unwrap();
     for _ in 0..steps {
         if rig.step(chooser).unwrap() {
@@ -211,7 +212,8 @@ fn a_part_behaves_among_two_thousand_as_it_does_among_twenty() {
              [wire]\n{wires}"
         ))
     };
-    let (few, many) = (plant(20), plant(2_000));
+    let few = plant(20);
+    let many = plant(2_000);
     for signal in ["c1.position", "c17.position"] {
         let alone = changes_within(5, &few, 3, signal);
         assert!(alone.matches('=').count() > 4, "{alone}");

@@ -211,7 +211,9 @@ pub(crate) fn fires(input: &str, times: &str) -> String {
 /// Loads a scenario, given without its `format`, with other files beside it.
 pub(crate) fn load_with(files: &[(&str, &str)], text: &str) -> Result<Scenario, String> {
     let folder = Folder::new();
-    files.iter().for_each(|(name, contents)| _ = folder.write(name, contents));
+    for (name, contents) in files.iter() {
+        _ = folder.write(name, contents);
+    }
     Loader::new()
         .load(folder.write("test.toml", format!("format = 1\n{text}")))
         .map_err(|error| error.to_string())

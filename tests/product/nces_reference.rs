@@ -67,7 +67,9 @@ impl Net {
         if next.is_empty() {
             closed.insert(set);
         }
-        next.into_iter().for_each(|t| self.close(marking, set | 1 << t, closed));
+        for t in next {
+            self.close(marking, set | 1 << t, closed);
+        }
     }
 
     fn steps(&self, marking: &Marking, firing: &str, has_event: bool) -> BTreeSet<Set> {
@@ -83,9 +85,9 @@ impl Net {
             (1..1 << TRANSITIONS).filter(|&set| is_start(set)).filter(is_chosen).collect();
         starts.extend((has_event && starts.is_empty()).then_some(0));
         let mut closed = BTreeSet::new();
-        starts.into_iter().for_each(|start| {
+        for start in starts {
             self.close(marking, start | Set::from(has_event) << INPUT, &mut closed)
-        });
+        }
         closed
     }
 
@@ -184,7 +186,8 @@ fn successors(net: &Net, firing: &str, has_event: bool, steps: usize) -> Vec<Mar
     let mut odometer =
         Odometer { digits: Vec::new(), asked: 0, last_actor: model.actors().last().unwrap().0 };
     let mut rig = Rig::new(model.clone(), &mut odometer).unwrap();
-    let (start, mut found) = (rig.save(), Vec::new());
+    let start = rig.save();
+    let mut found = Vec::new();
     loop {
         rig.restore(&start);
         odometer.asked = 0;

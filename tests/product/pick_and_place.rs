@@ -24,10 +24,8 @@ fn assert_proved(path: impl AsRef<std::path::Path>) {
 #[test]
 fn both_robots_are_what_their_descriptions_give_and_are_proved() {
     for name in ["three-cylinders", "six-cylinders"] {
-        let (generated, path) = (
-            Folder::new().faultrig(&["generate", &shipped(&format!("{name}.xml"))]),
-            shipped(&format!("{name}.toml")),
-        );
+        let generated = Folder::new().faultrig(&["generate", &shipped(&format!("{name}.xml"))]);
+        let path = shipped(&format!("{name}.toml"));
         assert!(generated.stdout == fs::read_to_string(&path).unwrap(), "{path} is out of date");
         assert_proved(path);
     }

@@ -90,7 +90,9 @@ fn a_timed_arc_is_open_for_its_interval_after_each_change_of_its_place() {
         fires("n.try", "1s 2s 2.9s 3.1s 5.5s 6s"),
         fires("n.add", "4s")
     ));
-    (0..8).for_each(|seed| assert_eq!(changes(&scenario, seed, "n.t"), "2s=1 2.9s=2 6s=3"));
+    for seed in 0..8 {
+        assert_eq!(changes(&scenario, seed, "n.t"), "2s=1 2.9s=2 6s=3");
+    }
     assert_verdicts(
         &format!("explore.requests = ['n.try']\n{net}"),
         "pass always[0s, 1999ms] not n.t\n fail always[0s, 2s] not n.t\n fail always[3s, 9s] not n.t\n pass always[3001ms, 9s] not n.t",

@@ -184,10 +184,8 @@ fn a_preempted_piece_is_drilled_again_whenever_the_drill_breaks() {
         [1, 2, 2, 3]
     );
     let any_time = shipped("closed-loop", Loader::new().set("fault.dr1-Down.at=0s..30s"));
-    let (proof, runs) = (
-        Verifier::new().run(&any_time).unwrap(),
-        Campaign::new().runs(300).run(&any_time).unwrap(),
-    );
+    let proof = Verifier::new().run(&any_time).unwrap();
+    let runs = Campaign::new().runs(300).run(&any_time).unwrap();
     for property in
         ["a-preempted-piece-is-drilled-again", "each-piece-has-one-hole", "all-are-stored"]
     {
@@ -201,7 +199,8 @@ fn a_preempted_piece_is_drilled_again_whenever_the_drill_breaks() {
 
 #[test]
 fn the_agents_as_a_net_come_to_the_same_compositions_as_the_agent_kind() {
-    let (festo, enas) = (["Light1", "Light2", "Medium", "High"], ["Policy1", "Policy2", "Policy3"]);
+    let festo = ["Light1", "Light2", "Medium", "High"];
+    let enas = ["Policy1", "Policy2", "Policy3"];
     let all: Vec<[&str; 2]> = festo.iter().flat_map(|&f| enas.map(|e| [f, e])).collect();
     // Table 2 of the paper.
     let is_allowed = |&&[f, e]: &&[&str; 2]| f == "Medium" || (f == "High") == (e == "Policy3");
@@ -218,8 +217,8 @@ fn the_agents_as_a_net_come_to_the_same_compositions_as_the_agent_kind() {
             .filter(|[f, e]| outcome.verdict(&format!("{f}{e}")) == Some(Verdict::Pass))
             .collect()
     };
-    let (net, mut reached) =
-        (project("scenarios/festo-recursive/nets/agents.toml"), BTreeSet::new());
+    let net = project("scenarios/festo-recursive/nets/agents.toml");
+    let mut reached = BTreeSet::new();
     for [f, e] in all.iter().filter(is_allowed) {
         for (agent, goal) in
             festo.map(|goal| ("festo", goal)).into_iter().chain(enas.map(|goal| ("enas", goal)))

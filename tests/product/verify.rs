@@ -89,7 +89,8 @@ fn a_search_that_runs_out_of_memory_is_not_complete() {
 
 #[test]
 fn dormant_faults_that_were_not_tried_get_a_warning() {
-    let (folder, warning) = (Folder::new(), "no dormant fault was tried");
+    let folder = Folder::new();
+    let warning = "no dormant fault was tried";
     let text = format!("format = 1\nfault.f = {{ target = 'n', kind = 'crash' }}\n{TOGGLE}");
     folder.write("s.toml", &text);
     folder.faultrig(&["verify", "s.toml"]).assert_ends(0, &[warning]);

@@ -51,7 +51,8 @@ pub fn compile_expression(
     signals: &Signals,
     target: Option<SignalId>,
 ) -> Option<Expr> {
-    let (checker, term) = (Checker::new(entry, signals), parse(entry, signals)?);
+    let checker = Checker::new(entry, signals);
+    let term = parse(entry, signals)?;
     match target {
         Some(target) => checker.source(&term, target),
         None => checker.condition(&term),

@@ -71,10 +71,9 @@ impl<'a> Lasso<'a> {
         let previous = self.positions.last().map(|last| last.at);
         if let Some(previous) = previous.filter(|previous| previous.time() < step.time) {
             self.positions.push(Position { at: Moment::after(previous.ns), is_stretch: true });
-            self.conditions
-                .iter_mut()
-                .zip(&self.at_rest)
-                .for_each(|((_, values), &value)| values.push(value));
+            for ((_, values), &value) in self.conditions.iter_mut().zip(&self.at_rest) {
+                values.push(value);
+            }
         }
         self.positions
             .push(Position { at: Moment::of_step(previous, step.time), is_stretch: false });
@@ -103,9 +102,11 @@ impl<'a> Lasso<'a> {
             );
         }
         // Each past operator needs one more lap to settle.
-        let (lap, mut order) =
-            (self.first_repeated..self.positions.len(), Vec::from_iter(0..self.positions.len()));
-        (0..past_depth(self.formula)).for_each(|_| order.extend(lap.clone()));
+        let lap = self.first_repeated..self.positions.len();
+        let mut order = Vec::from_iter(0..self.positions.len());
+        for _ in 0..past_depth(self.formula) {
+            order.extend(lap.clone());
+        }
         let word = Word { lasso: &self, again: order.len() - lap.len(), order };
         if word.values(self.formula, &mut self.conditions.iter())[0] {
             return if monitored.verdict == Verdict::Untested {
@@ -114,10 +115,8 @@ impl<'a> Lasso<'a> {
                 Judgement::PASS
             };
         }
-        let (at, repeats_from) = (
-            self.positions[self.positions.len() - 1].at,
-            self.positions[self.first_repeated - 1].at.time(),
-        );
+        let at = self.positions[self.positions.len() - 1].at;
+        let repeats_from = self.positions[self.first_repeated - 1].at.time();
         let triggered = self.positions[word.order[word.first_violation(self.formula)]].at;
         let failure =
             Failure { at, triggered, is_for_ever: false, repeats_from: Some(repeats_from) };
@@ -180,7 +179,8 @@ impl Word<'_> {
                 operands[0][if self.is_stretch(next) { self.after(next) } else { next }]
             }),
             Formula::Until(..) => {
-                let (hold, goal) = (&operands[0], &operands[1]);
+                let hold = &operands[0];
+                let goal = &operands[1];
                 // Whether it is met for one who comes from before. Twice round settles that.
                 let mut on_entry = vec![false; self.order.len()];
                 for index in (0..self.order.len()).rev().cycle().take(2 * self.order.len()) {
@@ -192,7 +192,8 @@ impl Word<'_> {
             Formula::Since(..) => {
                 let mut on_exit = false;
                 each(&mut |index| {
-                    let (hold, goal) = (operands[0][index], operands[1][index]);
+                    let hold = operands[0][index];
+                    let goal = operands[1][index];
                     let value = goal || (hold && on_exit);
                     on_exit = value && (hold || !self.is_stretch(index));
                     value

@@ -129,7 +129,8 @@ impl Monitors {
     #[inline]
     pub fn observe(&mut self, time: Time, view: View<'_>, changes: &[SignalId]) {
         let now = Moment::of_step(self.last_step, time);
-        let (previous, wiring) = (self.last_step.replace(now), &*self.wiring);
+        let previous = self.last_step.replace(now);
+        let wiring = &*self.wiring;
         if previous.is_none()
             || self.fleeting.len() | self.due.len() | wiring.step_counters.len() != 0
             || wiring.read.contains_any(changes)
@@ -153,7 +154,9 @@ impl Monitors {
             }
             Some(_) => self.end_events(now),
             None => {
-                (0..self.latest.len()).for_each(|condition| self.evaluate(condition, now, view))
+                for condition in 0..self.latest.len() {
+                    self.evaluate(condition, now, view);
+                }
             }
         }
         for signal in changes {
@@ -283,9 +286,9 @@ impl Wiring {
             self.step_counters.push(slot);
         }
         for (expr, node) in conditions {
-            expr.signals()
-                .iter()
-                .for_each(|signal| self.readers[signal.index()].push(self.conditions.len()));
+            for signal in expr.signals().iter() {
+                self.readers[signal.index()].push(self.conditions.len());
+            }
             self.conditions.push(Condition {
                 involves_events: expr.involves_events(),
                 expr,

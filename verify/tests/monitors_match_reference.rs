@@ -106,9 +106,11 @@ fn evaluate(formula: &F, run: &[Position], for_ever: bool) -> Vec<u8> {
             })
         }
         F::Until(window, p, q) => {
-            let (p, q) = (of(p), of(q));
+            let p = of(p);
+            let q = of(q);
             each(&|i| {
-                let (mut best, mut held) = (NO, YES);
+                let mut best = NO;
+                let mut held = YES;
                 for j in i..run.len() {
                     if within(window, run[j].time - run[i].time) {
                         best = best.max(q[j].min(held).min(if j > i && is_stretch(j) {
@@ -126,9 +128,11 @@ fn evaluate(formula: &F, run: &[Position], for_ever: bool) -> Vec<u8> {
             })
         }
         F::Since(window, p, q) => {
-            let (p, q) = (of(p), of(q));
+            let p = of(p);
+            let q = of(q);
             each(&|i| {
-                let (mut best, mut held) = (NO, YES);
+                let mut best = NO;
+                let mut held = YES;
                 for j in (0..=i).rev() {
                     if within(window, run[i].time - run[j].time) {
                         best = best.max(q[j].min(held).min(if j < i && is_stretch(j) {
@@ -171,7 +175,8 @@ fn monitor(formula: &F, steps: &[Step], end: u64, ending: Ending, batch: usize) 
     let ids = [("a", Type::Bool), ("b", Type::Bool), ("e", Type::Event)]
         .map(|(name, ty)| signals.add(Signal::new(name.into(), ty, Role::Output)));
     let mut monitors = Monitors::with_batch([&lower(formula, ids)], signals.count(), batch);
-    let (mut time, mut now) = (0, vec![0, steps[0].1.into(), steps[0].2.into(), 0]);
+    let mut time = 0;
+    let mut now = vec![0, steps[0].1.into(), steps[0].2.into(), 0];
     for (index, &(delay, a, b, e)) in steps.iter().enumerate() {
         time += if index == 0 { 0 } else { delay };
         let before = now.clone();

@@ -165,7 +165,8 @@ impl Agent {
 
     fn say(&self, peer: usize, word: &Word, number: u64, io: &mut Io<'_>) {
         let (kind, arguments) = self.vocabulary.encode(word);
-        let (from, to) = (self.table.members[self.table.me], self.table.members[peer]);
+        let from = self.table.members[self.table.me];
+        let to = self.table.members[peer];
         io.send(self.table.link, Message { from, to, kind, arguments, number });
     }
 
@@ -311,11 +312,9 @@ impl Part for Agent {
         let mode = Some(&self.table.modes[state.mode]).filter(|_| !state.is_adrift);
         io.set(self.mode, mode.map_or(Symbol::NONE, |mode| mode.symbol));
         let configuration = mode.and_then(|mode| mode.configuration).unwrap_or_default();
-        self.levels
-            .into_iter()
-            .flatten()
-            .zip(configuration)
-            .for_each(|(level, index)| io.set(level, index));
+        for (level, index) in self.levels.into_iter().flatten().zip(configuration) {
+            io.set(level, index);
+        }
         io.set(self.running, self.is_running(state, io));
         io.set(self.negotiating, !matches!(state.role, Role::Idle) || state.dealings.is_busy());
     }

@@ -111,7 +111,8 @@ impl Rules {
 
         let mut flag =
             |key, default| fields.optional(key).and_then(Entry::boolean).unwrap_or(default);
-        let (asks_idle, delegates) = (flag("ask_idle", false), flag("delegate", true));
+        let asks_idle = flag("ask_idle", false);
+        let delegates = flag("delegate", true);
         let protocols = [("coordinator", false), ("broadcast", true)];
         let is_broadcast = fields
             .optional("protocol")
@@ -148,7 +149,8 @@ impl Rules {
     }
 
     pub(crate) fn say(&self, to: ActorId, word: Word, matrix: usize, number: u64, io: &mut Io<'_>) {
-        let (kind, arguments) = (self.words[word as usize], vec![self.matrices[matrix].name]);
+        let kind = self.words[word as usize];
+        let arguments = vec![self.matrices[matrix].name];
         io.send(self.link, Message { from: self.me, to, kind, arguments, number });
     }
 
@@ -213,11 +215,11 @@ impl Round {
         number: u64,
         io: &mut Io<'_>,
     ) -> Self {
-        let (asked, word) = (
-            rules.concerned(matrix, requester),
-            if rules.is_broadcast { Word::Request } else { Word::Ask },
-        );
-        asked.iter().for_each(|&agent| rules.say(agent, word, matrix, number, io));
+        let asked = rules.concerned(matrix, requester);
+        let word = if rules.is_broadcast { Word::Request } else { Word::Ask };
+        for &agent in asked.iter() {
+            rules.say(agent, word, matrix, number, io);
+        }
         Self {
             matrix,
             requester,

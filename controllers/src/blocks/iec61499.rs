@@ -140,27 +140,33 @@ impl FunctionBlocks {
     }
 
     fn run(&self, State { memory, traffic, .. }: &mut State, io: &mut Io<'_>) -> Result<(), Trap> {
-        self.inlets.iter().for_each(|inlet| inlet.read(io, memory));
+        for inlet in self.inlets.iter() {
+            inlet.read(io, memory);
+        }
         let mut machine = Machine::new(&self.code, memory);
         machine.run(&self.feeds)?;
         if io.is_initial() || io.restart().is_some() || !self.feeds.is_empty() {
-            self.blocks
-                .iter()
-                .flat_map(|block| &block.outlets)
-                .for_each(|outlet| outlet.show(machine.memory, io));
+            for outlet in self.blocks.iter().flat_map(|block| &block.outlets) {
+                outlet.show(machine.memory, io);
+            }
         }
         loop {
             let outlets = traffic.block.map_or(&[][..], |block| &self.blocks[block].outlets);
             if let Some((output, values)) = traffic.outgoing.pop_front() {
-                outlets.iter().zip(values).for_each(|(outlet, value)| outlet.show_value(value, io));
+                for (outlet, value) in outlets.iter().zip(values) {
+                    outlet.show_value(value, io);
+                }
                 io.fire(output);
                 io.again();
                 return Ok(());
             }
-            outlets.iter().for_each(|outlet| outlet.show(machine.memory, io));
+            for outlet in outlets.iter() {
+                outlet.show(machine.memory, io);
+            }
             traffic.block = traffic.queue.front().map(|&event| self.gates[event].block);
             let Some(event) = traffic.queue.pop_front() else { return Ok(()) };
-            let (gate, block) = (&self.gates[event], &self.blocks[self.gates[event].block]);
+            let gate = &self.gates[event];
+            let block = &self.blocks[self.gates[event].block];
             machine.spend(gate.place)?;
             machine.run(&gate.samples)?;
             match &block.chart {
@@ -173,7 +179,9 @@ impl FunctionBlocks {
                                 io.start(timer, Duration::from_nanos(ns.max(0) as u64).into())
                             }
                             (Effect::Time(_), timer) => {
-                                timer.into_iter().for_each(|timer| io.cancel(timer))
+                                if let Some(timer) = timer {
+                                    io.cancel(timer);
+                                }
                             }
                         }
                         Ok(())

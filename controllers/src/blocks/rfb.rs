@@ -99,7 +99,8 @@ impl Rfb {
         setup.can_crash();
         let block = read::block(setup.fields());
         let memory = &block.code.initial;
-        let (mut inlets, mut outlets) = (Vec::new(), Vec::new());
+        let mut inlets = Vec::new();
+        let mut outlets = Vec::new();
         for Variable { name, section, ty, cell } in &block.variables {
             if matches!(ty, Type::Unknown) {
                 setup.excuse(&name.text);
@@ -140,7 +141,9 @@ impl Rfb {
             memory,
             false,
         );
-        active.iter().for_each(|outlet| setup.headline(outlet.signal()));
+        for outlet in active.iter() {
+            setup.headline(outlet.signal());
+        }
         outlets.extend(active);
         let inputs = block
             .event_inputs
@@ -153,20 +156,25 @@ impl Rfb {
     }
 
     fn run(&self, State { memory, outgoing }: &mut State, io: &mut Io<'_>) -> Result<(), Trap> {
-        let (mut machine, mut sent) = (Machine::new(&self.block.code, memory), Vec::new());
+        let mut machine = Machine::new(&self.block.code, memory);
+        let mut sent = Vec::new();
         for (event, (input, with)) in self.inputs.iter().enumerate() {
             for _ in 0..io.received(*input) {
-                with.iter()
-                    .flat_map(|&variable| &self.inlets[variable])
-                    .for_each(|inlet| inlet.read(io, machine.memory));
+                for inlet in with.iter().flat_map(|&variable| &self.inlets[variable]) {
+                    inlet.read(io, machine.memory);
+                }
                 self.block.handle(event, &mut machine, &mut sent, io)?;
             }
         }
-        self.outlets.iter().for_each(|outlet| outlet.show(machine.memory, io));
+        for outlet in self.outlets.iter() {
+            outlet.show(machine.memory, io);
+        }
         for output in sent.into_iter().map(|event| self.outputs[event]) {
             if io.is_wired(output) { outgoing.push_back(output) } else { io.fire(output) }
         }
-        outgoing.pop_front().into_iter().for_each(|output| io.fire(output));
+        if let Some(output) = outgoing.pop_front() {
+            io.fire(output);
+        }
         if !outgoing.is_empty() {
             io.again();
         }
@@ -208,7 +216,9 @@ impl Block {
         let slave = if let Some(selection) = self.select(event, machine)? {
             let Selection { slaves, probabilities, .. } = &self.selections[selection];
             let chosen = slaves[io.choose_weighted(probabilities)];
-            self.slaves.iter().for_each(|slave| machine.memory[slave.chart.cell] = OFF);
+            for slave in self.slaves.iter() {
+                machine.memory[slave.chart.cell] = OFF;
+            }
             machine.memory[self.active] = chosen as i64;
             let slave = &self.slaves[chosen];
             slave.chart.enter(slave.initial, machine, &mut send)?;

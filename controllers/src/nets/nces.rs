@@ -127,7 +127,8 @@ impl Nces {
         }
         for PnmlTransition { id, takes, gives } in transitions {
             let signal = setup.internal_event(&id, "");
-            let (takes, gives) = (takes.into_iter().collect(), gives.into_iter().collect());
+            let takes = takes.into_iter().collect();
+            let gives = gives.into_iter().collect();
             net.transitions.push(Transition {
                 takes,
                 gives,
@@ -141,7 +142,9 @@ impl Nces {
         setup.can_crash();
         // It has come to rest, so an input that can only enable has no effect when it goes.
         if self.firing == Firing::Reactive && !self.net.is_extended {
-            self.net.enabling_inputs().for_each(|input| setup.ignore_falls(input));
+            for input in self.net.enabling_inputs() {
+                setup.ignore_falls(input);
+            }
         }
         setup.shape(self.net.shape(self.firing == Firing::Single));
         self
@@ -153,10 +156,9 @@ impl Nces {
             .filter(|&(index, _)| net.transitions[index].is_spontaneous())
             .collect();
         let mut timing = vec![None; net.transitions.len()];
-        net.timed
-            .iter()
-            .enumerate()
-            .for_each(|(position, &(transition, _))| timing[transition] = Some(position));
+        for (position, &(transition, _)) in net.timed.iter().enumerate() {
+            timing[transition] = Some(position);
+        }
         Self {
             memos: Memos::new(net.transitions.len()),
             net,
@@ -209,7 +211,9 @@ impl Nces {
     }
 
     fn act(&self, effect: Effect, state: &mut State, io: &mut Io<'_>) {
-        state.scratch.effects.iter_mut().for_each(|effects| effects.push(effect));
+        for effects in state.scratch.effects.iter_mut() {
+            effects.push(effect);
+        }
         self.carry_out(effect, state, io);
     }
 
@@ -234,12 +238,15 @@ impl Nces {
 
     /// Takes one step of the net, with the events that have waited longest.
     fn step(&self, state: &mut State, io: &mut Io<'_>) {
-        let (net, mut step) = (&self.net, std::mem::take(&mut state.scratch.step));
+        let net = &self.net;
+        let mut step = std::mem::take(&mut state.scratch.step);
         let State { cells, clocks, arrivals, scratch, .. } = state;
         scratch.last_stepped = Some(io.step_number());
         step.begin(net, &cells[..net.places.len()]);
         if let Some(inputs) = arrivals.pop_front() {
-            inputs.into_iter().for_each(|input| step.include(net.transitions.len() + input));
+            for input in inputs {
+                step.include(net.transitions.len() + input);
+            }
         }
         let is_ready = |transition| self.is_ready(transition, cells, scratch.marked, clocks);
         step.complete(net, self.firing, &scratch.ready, is_ready, io);
@@ -262,7 +269,8 @@ impl Nces {
             }
         };
         for &origin in &step.origins {
-            let (transition, followers) = (net.transitions.get(origin), &net.followers[origin]);
+            let transition = net.transitions.get(origin);
+            let followers = &net.followers[origin];
             if (transition.is_none() || !followers.is_empty())
                 && !followers.iter().any(|&follower| step.occurs(follower))
                 && !net.triggers.contains(&origin)
@@ -438,12 +446,14 @@ impl Nces {
             self.show_outputs(state, io);
         }
         if io.is_probed() {
-            self.net.transitions.iter().for_each(|transition| {
+            for transition in self.net.transitions.iter() {
                 io.set(transition.enabled, transition.is_enabled(&state.cells))
-            });
+            }
         }
         if let Some(events) = state.scratch.outgoing.pop_front() {
-            events.into_iter().for_each(|event| io.fire(event));
+            for event in events {
+                io.fire(event);
+            }
         }
         if !state.scratch.outgoing.is_empty() {
             io.again();
@@ -469,7 +479,9 @@ impl Part for Nces {
     fn react(&self, state: &mut State, io: &mut Io<'_>) {
         let situation = self.situation(state, io);
         if let Some(memo) = situation.and_then(|situation| self.memos.find(situation)) {
-            memo.effects.iter().for_each(|&effect| self.carry_out(effect, state, io));
+            for &effect in memo.effects.iter() {
+                self.carry_out(effect, state, io);
+            }
             state.scratch.marked = memo.afterwards;
         } else {
             self.learn(situation, state, io);

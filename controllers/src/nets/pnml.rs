@@ -122,7 +122,8 @@ impl<'a> Flattener<'a> {
 
     /// The place or transition that an attribute names, through any references.
     fn resolve(&self, element: &Element, attribute: &str) -> Result<Node<'a>, Mistake> {
-        let (mut from, mut attribute) = (element, attribute);
+        let mut from = element;
+        let mut attribute = attribute;
         for _ in 0..=self.nodes.len() {
             let id = from.attribute(attribute)?;
             let node = *self

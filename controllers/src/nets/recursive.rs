@@ -73,12 +73,15 @@ impl RecursiveNet {
         io: &mut Io<'_>,
     ) -> Result<BTreeSet<Outcome>, Trouble> {
         let mut open = vec![(state.clone(), vec![0; self.net.rules.len()])];
-        let (mut seen, mut outcomes) = (BTreeSet::new(), BTreeSet::new());
+        let mut seen = BTreeSet::new();
+        let mut outcomes = BTreeSet::new();
         while let Some((state, counts)) = open.pop() {
             let situation = Situation { net: &self.net, state: &state, inputs };
             let firings = situation.firings(|rule| rule.cause.is_none())?;
             for firing in &firings {
-                firing.doubt.iter().for_each(|doubt| io.warn(|| doubt.clone()));
+                for doubt in firing.doubt.iter() {
+                    io.warn(|| doubt.clone());
+                }
                 let mut next = (situation.after(firing)?, counts.clone());
                 next.1[firing.rule] += 1;
                 if seen.insert(next.clone()) {
@@ -110,7 +113,9 @@ impl RecursiveNet {
         }
         let (rest, counts) = outcomes.swap_remove(io.choose(outcomes.len()));
         for (rule, &count) in counts.iter().enumerate() {
-            (0..count).for_each(|_| self.ports.announce(rule, io));
+            for _ in 0..count {
+                self.ports.announce(rule, io);
+            }
         }
         *state = rest;
         Ok(())

@@ -96,7 +96,8 @@ impl Layout {
             }
         }
         for &(part, network) in model.talkers() {
-            let (a, b) = (self.parts.get(&part), self.parts.get(&network));
+            let a = self.parts.get(&part);
+            let b = self.parts.get(&network);
             if let Some(&link) = a.or(b).filter(|_| a.is_some() != b.is_some()) {
                 let names = quoted([model.actor_name(part), model.actor_name(network)]);
                 replaces[link].reject_key(format!("messages cannot cross to hardware, so of {names} both or neither must be replaced"));

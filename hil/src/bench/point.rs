@@ -60,7 +60,8 @@ impl Point {
             .map_err(|cause| at.map(|at| at.reject(cause)))
             .ok()?;
 
-        let (name, ty) = (signals[signal].name.clone(), signals[signal].ty);
+        let name = signals[signal].name.clone();
+        let ty = signals[signal].ty;
         let stated = shape.map(|shape| shape.one_of("type", &SHAPES).ok_or(())).transpose().ok()?;
         let shape = choose_shape(ty, address.table, stated, is_double)
             .map_err(|cause| entry.reject(format!("wrong type for `{name}` at {address}: {cause}")))

@@ -28,8 +28,8 @@ struct Wish {
 
 fn span(table: Table, header: &[u8], most: u16) -> Result<Span, ExceptionCode> {
     let &[a, b, c, d] = header else { return Err(IllegalDataValue) };
-    let (start, count) =
-        (Address { table, number: u16::from_be_bytes([a, b]) }, u16::from_be_bytes([c, d]));
+    let start = Address { table, number: u16::from_be_bytes([a, b]) };
+    let count = u16::from_be_bytes([c, d]);
     if (1..=most).contains(&count) { Ok(Span { start, count }) } else { Err(IllegalDataValue) }
 }
 

@@ -52,7 +52,9 @@ impl TcpServer {
         stream.set_nodelay(true)?;
         stream.set_read_timeout(Some(TICK))?;
         stream.set_write_timeout(Some(Duration::from_secs(1)))?;
-        let (mut buffer, mut bytes, mut last_request) = (Vec::new(), [0; 1024], Instant::now());
+        let mut buffer = Vec::new();
+        let mut bytes = [0; 1024];
+        let mut last_request = Instant::now();
         while !is_over.load(Ordering::Relaxed) && last_request.elapsed() < self.listening.idle {
             match stream.read(&mut bytes) {
                 Ok(0) => break,
@@ -96,7 +98,8 @@ impl TcpServer {
 
 impl Server for TcpServer {
     fn serve(self: Box<Self>, image: &Mutex<Image>, is_over: &AtomicBool) {
-        let (server, ListenerSettings { clients, max_connections, .. }) = (&*self, &self.listening);
+        let server = &*self;
+        let ListenerSettings { clients, max_connections, .. } = &self.listening;
         std::thread::scope(|scope| {
             let mut connections: Vec<std::thread::ScopedJoinHandle<'_, ()>> = Vec::new();
             let mut accepted = 0;

@@ -67,16 +67,19 @@ impl Arm {
         for Station { name, spot, table, extended } in Station::all(setup.required("stations", doc))
         {
             let mut pose = vec![positions.home; cylinders.len()];
-            extended
-                .iter()
-                .filter_map(|entry| entry.one_of("cylinder of this arm", &numbered))
-                .for_each(|joint| pose[joint] = positions.end);
+            for joint in
+                extended.iter().filter_map(|entry| entry.one_of("cylinder of this arm", &numbered))
+            {
+                pose[joint] = positions.end;
+            }
             if let Some(&(other, _)) = stations.iter().find(|(_, known)| *known == pose) {
                 table.reject_key(format!("`{name}` is where `{}` is", setup.symbol_name(other)));
             } else if name == "none" {
                 table.reject_key("a station cannot be called `none`");
             }
-            spot.into_iter().for_each(|spot| _ = setup.spot_at(spot));
+            if let Some(spot) = spot {
+                _ = setup.spot_at(spot);
+            }
             stations.push((setup.symbol(name), pose));
         }
         let names: Vec<Symbol> = stations.iter().map(|&(name, _)| name).collect();

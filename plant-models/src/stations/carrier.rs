@@ -34,8 +34,8 @@ impl Carrier {
     fn new(setup: &mut Setup<'_, '_>, carry_time: &'static str) -> Self {
         let from = setup.required_spot("from", "The spot where it picks up.");
         let to = setup.required_spot("to", "The spot where it puts down.");
-        let (out, home) =
-            (setup.duration("carry_time", carry_time, "The way out."), return_time(setup));
+        let out = setup.duration("carry_time", carry_time, "The way out.");
+        let home = return_time(setup);
         let stroke = Stroke::new(
             setup,
             0,

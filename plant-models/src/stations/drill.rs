@@ -40,10 +40,8 @@ impl Drill {
              A hole that is broken off does not count, and takes the full time once the quill has been home.",
         );
         let at = setup.required_spot("at", "The spot under the drill.");
-        let (out, home) = (
-            setup.duration("drill_time", "6s", "A whole hole, for this drill alone."),
-            return_time(setup),
-        );
+        let out = setup.duration("drill_time", "6s", "A whole hole, for this drill alone.");
+        let home = return_time(setup);
         let drill = Self {
             at,
             cooling_time: setup.duration(
@@ -82,9 +80,11 @@ impl Part for Drill {
     }
 
     fn react(&self, state: &mut State, io: &mut Io<'_>) {
-        let (fitness, piece) = (self.health.check(io), io.contents(self.at));
-        let (was_cutting, was_lowered, is_blank) =
-            (state.is_cutting, !state.quill.is_home(), piece.marks & BLANK != 0);
+        let fitness = self.health.check(io);
+        let piece = io.contents(self.at);
+        let was_cutting = state.is_cutting;
+        let was_lowered = !state.quill.is_home();
+        let is_blank = piece.marks & BLANK != 0;
         let was_finished_by_another =
             was_cutting && state.is_first_hole && piece.pieces > 0 && !is_blank;
         if was_finished_by_another {

@@ -39,8 +39,8 @@ impl Feeder {
         let bad_share = setup
             .optional("bad_share", "0", "The probability that a piece is bad.")
             .and_then(|entry| entry.number(0.0, 1.0));
-        let (out, home) =
-            (setup.duration("push_time", "600ms", "The way out."), return_time(setup));
+        let out = setup.duration("push_time", "600ms", "The way out.");
+        let home = return_time(setup);
         let feeder = Self {
             pieces,
             bad_share: bad_share.unwrap_or(0.0),

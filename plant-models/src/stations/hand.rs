@@ -42,7 +42,8 @@ impl Hand {
         has_room: fn(Contents) -> bool,
         io: &mut Io<'_>,
     ) -> bool {
-        let (held, was_home) = (self.seat.sense(io), axis.is_home());
+        let held = self.seat.sense(io);
+        let was_home = axis.is_home();
         let has_arrived = self.stroke.run(axis, fitness, io);
         if was_home
             && !axis.is_home()

@@ -149,7 +149,8 @@ impl Part for Indexer {
     }
 
     fn react(&self, state: &mut State, io: &mut Io<'_>) {
-        let (fitness, was_between) = (self.health.check(io), !state.drive.is_home());
+        let fitness = self.health.check(io);
+        let was_between = !state.drive.is_home();
         state.is_indexed &= io.get(self.advance);
         let is_due = was_between || (io.get(self.advance) && !state.is_indexed);
         let heading = if is_due && !fitness.is_down && !fitness.is_jammed {
@@ -160,7 +161,8 @@ impl Part for Indexer {
         let has_arrived = state.drive.drive(heading, self.time.times(fitness.slowdown), TRAVEL, io);
         if has_arrived {
             state.drive.jump_to(Progress::NONE, TRAVEL, io);
-            (state.is_indexed, state.has_collided) = (io.get(self.advance), false);
+            state.is_indexed = io.get(self.advance);
+            state.has_collided = false;
             self.shift_loads(io);
             io.fire(self.done);
         }

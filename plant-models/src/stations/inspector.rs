@@ -55,10 +55,8 @@ impl Inspector {
     }
 
     fn new(setup: &mut Setup<'_, '_>, at: Spot, flaws: u32, probe_time: DurationRange) -> Self {
-        let (eject_time, home) = (
-            setup.duration("eject_time", "300ms", "The way out of the ejector."),
-            return_time(setup),
-        );
+        let eject_time = setup.duration("eject_time", "300ms", "The way out of the ejector.");
+        let home = return_time(setup);
         Self {
             at,
             bed: None,
@@ -102,8 +100,9 @@ impl Part for Inspector {
     }
 
     fn react(&self, state: &mut State, io: &mut Io<'_>) {
-        let (fitness, was_home, was_in_the_way) =
-            (self.health.check(io), state.probe.is_home(), state.is_in_the_way());
+        let fitness = self.health.check(io);
+        let was_home = state.probe.is_home();
+        let was_in_the_way = state.is_in_the_way();
         let found = self.bed.as_ref().map_or(io.contents(self.at), |bed| bed.sense(io));
         if self.probe.run(&mut state.probe, fitness, io) {
             io.set(

@@ -82,8 +82,9 @@ impl Part for JackStation {
     }
 
     fn react(&self, state: &mut State, io: &mut Io<'_>) {
-        let (fitness, at, was_in_the_way) =
-            (self.health.check(io), self.arm.to, state.is_in_the_way());
+        let fitness = self.health.check(io);
+        let at = self.arm.to;
+        let was_in_the_way = state.is_in_the_way();
         if self.arm.run(
             &mut state.arm,
             fitness,

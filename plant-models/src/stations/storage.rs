@@ -66,10 +66,9 @@ impl Part for Storage {
         io.add(self.pieces, load.pieces);
         io.add(self.tins, load.has_container.into());
         io.fire(self.done);
-        self.flaws
-            .iter()
-            .filter(|(marks, _)| load.marks & marks != 0)
-            .for_each(|&(_, flaw)| io.fire(flaw));
+        for &(_, flaw) in self.flaws.iter().filter(|(marks, _)| load.marks & marks != 0) {
+            io.fire(flaw);
+        }
         if load.has_container && load.marks & CAPPED == 0 {
             io.fire(self.open_tin);
         }

@@ -92,8 +92,8 @@ impl Part for VacuumGripper {
     fn react(&self, gripping_at: &mut Symbol, io: &mut Io<'_>) {
         let at = io.get(self.at);
         let station = self.stations.iter().find(|(name, _)| *name == at).map(|&(_, spot)| spot);
-        let (sucks, holds) =
-            (io.get(self.suck) && !io.is_active(&self.down), !io.contents(self.cup).is_empty());
+        let sucks = io.get(self.suck) && !io.is_active(&self.down);
+        let holds = !io.contents(self.cup).is_empty();
         io.set(self.vacuum, holds);
 
         let source = station.filter(|&spot| sucks && !holds && !io.contents(spot).is_empty());
@@ -101,7 +101,9 @@ impl Part for VacuumGripper {
             io.cancel(GRIP);
         }
         if has_lasted(source.map(|_| self.grip_time), GRIP, io) {
-            source.into_iter().for_each(|spot| io.order(Order::Move(spot, self.cup)));
+            if let Some(spot) = source {
+                io.order(Order::Move(spot, self.cup));
+            }
         }
         let shortest_hold =
             io.active(&self.leak).copied().min_by_key(|time| DurationRange::min(*time));

@@ -118,8 +118,8 @@ fn read_patterns(list: Entry<'_>, faults: &[&str]) -> Vec<WildMatch> {
         let text = item.text()?;
         let pattern = WildMatch::new(text);
         if !faults.iter().any(|name| pattern.matches(name)) {
-            let (message, help) =
-                (format!("`{text}` matches no fault"), suggest(text, faults.iter().copied()));
+            let message = format!("`{text}` matches no fault");
+            let help = suggest(text, faults.iter().copied());
             item.problems().error_with_help(item.node().span, message, help);
         }
         Some(pattern)

@@ -178,8 +178,9 @@ impl<'a> Builder<'a> {
     }
 
     fn read_onset(&mut self, fields: &mut Fields<'a>, compile: Compile) -> Onset {
-        let (at, when, after) =
-            (fields.optional("at"), fields.optional("when"), fields.optional("after"));
+        let at = fields.optional("at");
+        let when = fields.optional("when");
+        let after = fields.optional("after");
         if let (Some(after), None) = (after, when) {
             after.reject_key(
                 "`after` counts from the moment that `when` holds, but there is no `when`",
@@ -205,7 +206,8 @@ impl<'a> Builder<'a> {
 
     /// Reads a fault that no part has claimed as a fault on a signal.
     fn read_tap(&self, draft: &mut FaultDraft<'a>) -> Option<Effect> {
-        let (target, signals) = (draft.target?, &self.model.signals);
+        let target = draft.target?;
+        let signals = &self.model.signals;
         let name = target.node().as_text()?;
         if !name.contains('.') {
             self.directory.resolve_part(&name.replace('`', ""), target.node().span);

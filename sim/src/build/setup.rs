@@ -172,7 +172,9 @@ impl<'a> Setup<'_, 'a> {
     /// also tried with none.
     pub fn try_fault_with(&mut self, kind: &str, label: &'static str, settings: &'static str) {
         let declared = self.fault_kinds.iter_mut().filter(|declared| declared.name == kind);
-        declared.for_each(|declared| declared.variants.push((label, settings)));
+        for declared in declared {
+            declared.variants.push((label, settings));
+        }
     }
 
     /// Lets the part have the fault `crash`, which the kernel acts out.
@@ -420,7 +422,8 @@ impl<'a> Setup<'_, 'a> {
         if let Some(sheet) = datasheet {
             sheet.faults.push((kind, doc));
         }
-        let (empty, problems) = (Node::default(), Problems::default());
+        let empty = Node::default();
+        let problems = Problems::default();
         let mut names = Names { directory, signals: &mut model.signals, message_uses: Vec::new() };
         read(&mut Entry::new(&empty, &problems).fields(), &mut names);
         let variants = (!problems.has_errors()).then_some(("", "")).into_iter().collect();

@@ -39,7 +39,8 @@ impl<'a> Builder<'a> {
         let name = fields.optional("name").and_then(Entry::text);
         let at = fields.required("at").and_then(Entry::range).unwrap_or_default();
         let every = fields.optional("every").and_then(Entry::period);
-        let (fires, sets) = (fields.items("fire"), fields.entries("set"));
+        let fires = fields.items("fire");
+        let sets = fields.entries("set");
         if fires.is_empty() && sets.is_empty() {
             entry.reject_key("a stimulus must `fire` an event or `set` an input");
         }

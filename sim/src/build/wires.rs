@@ -88,7 +88,9 @@ impl<'a> Builder<'a> {
             .collect();
         let mut downstream = vec![Vec::new(); wires.len()];
         for (index, sources) in upstream.iter().enumerate() {
-            sources.iter().for_each(|&source| downstream[source].push(index));
+            for &source in sources.iter() {
+                downstream[source].push(index);
+            }
         }
         let mut waits_for: Vec<usize> = upstream.iter().map(Vec::len).collect();
         let mut ready: VecDeque<usize> =

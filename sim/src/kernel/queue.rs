@@ -132,7 +132,8 @@ impl Queue {
     /// Takes away the first entry, which must be there.
     #[inline]
     pub(crate) fn pop(&mut self) {
-        (self.length, self.gone) = (self.length - 1, self.gone + 1);
+        self.length = self.length - 1;
+        self.gone = self.gone + 1;
         if !self.heap.is_empty() || self.first().is_none() {
             self.find_first();
         }
@@ -165,7 +166,8 @@ impl Queue {
 
     /// Takes away every entry, in no order.
     pub(crate) fn drain(&mut self) -> impl Iterator<Item = Entry> {
-        (self.length, self.boundary) = (0, None);
+        self.length = 0;
+        self.boundary = None;
         let soon = self.soon.drain(..).skip(std::mem::take(&mut self.gone));
         self.heap.drain().map(|Reverse(entry)| entry).chain(soon).chain(self.later.drain(..))
     }
@@ -182,14 +184,17 @@ mod tests {
     fn it_agrees_with_a_sorted_list_as_it_grows_and_shrinks() {
         for (seed, spread_ns) in [1, 50, 1_000_000].into_iter().enumerate() {
             let mut random = SplitMix64::seed_from_u64(seed as u64);
-            let (mut queue, mut list, mut now_ns) = (Queue::default(), Vec::new(), 0);
+            let mut queue = Queue::default();
+            let mut list = Vec::new();
+            let mut now_ns = 0;
             for step in 0..40_000 {
                 let pushes_in_ten = if step / 5_000 % 2 == 0 { 7 } else { 3 };
                 if random.next_u64() % 10 < pushes_in_ten {
                     let due_ns = now_ns + ((random.next_u64() % spread_ns) >> (step % 3 * 8));
                     let key = (due_ns, random.next_u64() % 3, random.next_u32() % 50);
                     list.insert(list.partition_point(|other| *other > key), key);
-                    let (due, actor) = (Time::from_nanos(due_ns), ActorId(key.2));
+                    let due = Time::from_nanos(due_ns);
+                    let actor = ActorId(key.2);
                     queue.push(Entry { due, rank: key.1, actor, timer: Timer(0) });
                 } else if let Some((due_ns, ..)) = list.pop() {
                     now_ns = due_ns;

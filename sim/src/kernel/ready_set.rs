@@ -64,7 +64,9 @@ impl ReadySet {
 
     /// Moves all that are woken into `round`, in the order of their names.
     pub(crate) fn take_all(&mut self, round: &mut Vec<ActorId>) {
-        self.others.iter().for_each(|part| self.parts[part.index()].is_among_others = false);
+        for part in self.others.iter() {
+            self.parts[part.index()].is_among_others = false;
+        }
         round.clear();
         round.extend(self.first.take());
         round.append(&mut self.others);

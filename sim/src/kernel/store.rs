@@ -70,7 +70,8 @@ fn lines(model: &Model, values: &[i64]) -> Vec<Line> {
     let mut lines: Vec<Line> = model.routes.iter().zip(values).map(line).collect();
     for (mut index, route) in model.routes.iter().enumerate() {
         for copy in route.copies.iter().filter(|_| !route.is_event) {
-            (lines[index].next_copy, index) = (copy.0, copy.index());
+            lines[index].next_copy = copy.0;
+            index = copy.index();
         }
     }
     lines
@@ -193,7 +194,8 @@ impl SignalStore {
     /// Makes a value or a number of occurrences visible, and tells whether that changed anything.
     #[inline]
     pub(crate) fn show(&mut self, id: SignalId, carried: i64) -> bool {
-        let (line, shown) = (&mut self.lines[id.index()], &mut self.values[id.index()]);
+        let line = &mut self.lines[id.index()];
+        let shown = &mut self.values[id.index()];
         let value = if line.is_event { *shown + carried } else { carried };
         if std::mem::replace(shown, value) == value {
             return false;
@@ -220,15 +222,20 @@ impl SignalStore {
         self.begin_round();
         let values = &self.values[..];
         let before = &mut self.step.before[..values.len()];
-        self.step.touched.iter().for_each(|id| before[id.index()] = values[id.index()]);
+        for id in self.step.touched.iter() {
+            before[id.index()] = values[id.index()];
+        }
         self.step.touched.clear();
     }
 
     /// Forgets the signals that went back to their old value within the step.
     #[inline(always)]
     pub(crate) fn end_step(&mut self) {
-        let (values, touched, mut kept) = (&self.values[..], &mut self.step.touched[..], 0);
-        let (lines, before) = (&mut self.lines[..values.len()], &self.step.before[..values.len()]);
+        let values = &self.values[..];
+        let touched = &mut self.step.touched[..];
+        let mut kept = 0;
+        let lines = &mut self.lines[..values.len()];
+        let before = &self.step.before[..values.len()];
         for position in 0..touched.len() {
             let id = touched[position];
             lines[id.index()].is_in_step = false;
@@ -267,9 +274,11 @@ impl SignalStore {
     /// Gives a signal a value between steps, with no edge. What drives a signal that has faults is
     /// left as it is.
     pub(crate) fn force(&mut self, model: &Model, id: SignalId, value: i64) {
-        let (index, route) = (id.index(), &model.routes[id.index()]);
-        (self.values[index], self.round.before[index], self.step.before[index]) =
-            (value, value, value);
+        let index = id.index();
+        let route = &model.routes[id.index()];
+        self.values[index] = value;
+        self.round.before[index] = value;
+        self.step.before[index] = value;
         if !route.is_event && route.taps.is_empty() {
             self.force_driven(id, value);
         }

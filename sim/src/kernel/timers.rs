@@ -69,7 +69,8 @@ impl Timers {
     /// Moves the slots of an actor to where there is room for one more.
     #[cold]
     fn add_slot(&mut self, actor: ActorId, timer: Timer) -> usize {
-        let (start, length) = (self.slots.len(), (timer.0 + 1).next_power_of_two());
+        let start = self.slots.len();
+        let length = (timer.0 + 1).next_power_of_two();
         let shelf = Shelf { start: start as u32, length };
         let old = std::mem::replace(&mut self.shelves[actor.index()], shelf).slots();
         self.slots.extend_from_within(old.clone());
@@ -86,7 +87,9 @@ impl Timers {
     pub(crate) fn footprint(&self, actor: ActorId, footprint: &mut Footprint) {
         let shelf = &self.shelves[actor.index()];
         footprint.add(shelf);
-        self.slots[shelf.slots()].iter().take(2).for_each(|slot| footprint.add(slot));
+        for slot in self.slots[shelf.slots()].iter().take(2) {
+            footprint.add(slot);
+        }
     }
 
     #[inline]
@@ -146,7 +149,9 @@ impl Timers {
             live.sort_unstable();
             // A timer that was started anew for the same instant and rank stands twice.
             live.dedup();
-            live.into_iter().for_each(|entry| self.queue.push(entry));
+            for entry in live {
+                self.queue.push(entry);
+            }
         }
         while self.queue.first().is_some_and(|first| !self.is_live(first)) {
             self.queue.pop();

@@ -63,7 +63,8 @@ impl Keys {
         let last_symbol = signals.symbol_names().len() as i64 - 1;
         let (keys, codings) = (signals.iter())
             .map(|(_, signal)| {
-                let (name, coding) = (xxh3_64(signal.name.as_bytes()), Coding::of(signal));
+                let name = xxh3_64(signal.name.as_bytes());
+                let coding = Coding::of(signal);
                 let one = if signal.ty == Type::Symbol { last_symbol.min(1) } else { 1 };
                 let known = [0, one].map(|value| coding.hash(signals, name, value));
                 (Key { name, known }, coding)

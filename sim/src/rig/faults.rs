@@ -10,7 +10,8 @@ use crate::port::Timer;
 impl Rig {
     #[inline(never)]
     pub(super) fn advance_fault(&mut self, id: FaultId, timer: Timer, chooser: &mut dyn Chooser) {
-        let (model, kernel) = (&*self.model, &mut self.kernel);
+        let model = &*self.model;
+        let kernel = &mut self.kernel;
         let fault = &model.faults[id.index()];
         let begins = timer == BEGIN;
         if begins {
@@ -57,7 +58,8 @@ impl Rig {
     }
 
     fn crash(&mut self, part: ActorId, begins: bool) {
-        let (model, kernel) = (&*self.model, &mut self.kernel);
+        let model = &*self.model;
+        let kernel = &mut self.kernel;
         let crashes = &mut kernel.ready_set.parts[part.index()].crashes;
         *crashes = if begins { *crashes + 1 } else { *crashes - 1 };
         let is_down = *crashes > 0;

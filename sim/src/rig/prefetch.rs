@@ -61,7 +61,8 @@ impl Rig {
         footprint.clear();
         kernel.timers.footprint(part, footprint);
         chooser.footprint(part, footprint);
-        let (mut latest, readers) = (None, kernel.store.readers(first_signals(model, part)));
+        let mut latest = None;
+        let readers = kernel.store.readers(first_signals(model, part));
         let readers = readers.filter(|&reader| latest.replace(reader) != Some(reader));
         for part in std::iter::once(part).chain(readers.take(MOST_READERS)) {
             let signals = first_signals(model, part);

@@ -20,7 +20,9 @@ impl Rig {
         kernel.store.save(&self.model, &mut snapshot);
         kernel.timers.save(kernel.now, &mut snapshot);
         kernel.material.save(&mut snapshot);
-        self.parts.iter().for_each(|part| part.save(&mut snapshot.state));
+        for part in self.parts.iter() {
+            part.save(&mut snapshot.state);
+        }
         snapshot
     }
 
@@ -38,10 +40,12 @@ impl Rig {
         kernel.store.restore(&self.model, &mut reader);
         kernel.timers.restore(kernel.now, &mut reader);
         kernel.material.restore(&self.model, &mut reader);
-        self.parts.iter_mut().for_each(|part| part.restore(&mut reader.state));
+        for part in self.parts.iter_mut() {
+            part.restore(&mut reader.state);
+        }
         for index in 0..self.model.faults.len() {
-            let (effect, is_active) =
-                (self.model.faults[index].effect, self.kernel.faults[index].is_active);
+            let effect = self.model.faults[index].effect;
+            let is_active = self.kernel.faults[index].is_active;
             if let Effect::Part(part) | Effect::Crash(part) = effect {
                 self.parts[part].list_fault(FaultId(index as u32), is_active);
                 self.kernel.ready_set.parts[part.index()].crashes +=

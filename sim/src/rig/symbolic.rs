@@ -74,7 +74,9 @@ impl SymbolicRig {
                 }
             }
             Some(_) => {
-                self.signals[component].iter().for_each(|&id| put(bytes, &kernel.store.value(id)));
+                for &id in self.signals[component].iter() {
+                    put(bytes, &kernel.store.value(id));
+                }
                 put(bytes, &kernel.restarts[component]);
                 parts[ActorId(component as u32)].save(bytes);
             }
@@ -92,9 +94,9 @@ impl SymbolicRig {
         match who {
             Some(Who::Fault(id)) => self.restore_fault(id, bytes),
             Some(_) => {
-                self.signals[component]
-                    .iter()
-                    .for_each(|&id| kernel.store.force(model, id, take(&mut bytes)));
+                for &id in self.signals[component].iter() {
+                    kernel.store.force(model, id, take(&mut bytes));
+                }
                 kernel.restarts[component] = take(&mut bytes);
                 parts[ActorId(component as u32)].restore(&mut bytes);
             }
@@ -107,7 +109,8 @@ impl SymbolicRig {
 
     fn restore_fault(&mut self, id: FaultId, mut bytes: &[u8]) {
         let Rig { model, kernel, .. } = &mut self.rig;
-        let (fault, was_active) = (&model.faults[id.index()], kernel.faults[id.index()].is_active);
+        let fault = &model.faults[id.index()];
+        let was_active = kernel.faults[id.index()].is_active;
         kernel.faults[id.index()] = take(&mut bytes);
         let is_active = kernel.faults[id.index()].is_active;
         kernel.store.force(model, fault.active, is_active.into());
@@ -171,7 +174,9 @@ impl SymbolicRig {
         for Pending { actor, timer, range, rank } in pending {
             rig.kernel.timers.start(actor, timer, rig.kernel.now, range, range.min(), rank);
         }
-        rig.kernel.ready_set.parts.iter_mut().for_each(|part| part.has_reacted = false);
+        for part in rig.kernel.ready_set.parts.iter_mut() {
+            part.has_reacted = false;
+        }
         rig.kernel.material.has_changed = false;
         rig.take_step(cause, chooser)
     }

@@ -23,11 +23,9 @@ impl PackedTrace {
         packed_traces: usize,
     ) -> Self {
         let model = &*scenario.model;
-        let (mut packer, mut flows, mut latest) = (
-            TracePacker::new(model.signals(), findings, packed_traces),
-            BTreeSet::new(),
-            Time::ZERO,
-        );
+        let mut packer = TracePacker::new(model.signals(), findings, packed_traces);
+        let mut flows = BTreeSet::new();
+        let mut latest = Time::ZERO;
         let end = scenario.rerun(seed, |step| {
             latest = step.time;
             flows.extend(

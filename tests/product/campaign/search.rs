@@ -21,7 +21,8 @@ fn property(outcome: &CampaignOutcome, name: &str) -> Value {
 #[test]
 fn every_known_bad_controller_is_caught_for_ten_seeds_and_its_example_replays() {
     for (name, property) in KNOWN_BAD {
-        let (scenario, folder) = (known_bad(name), Folder::new());
+        let scenario = known_bad(name);
+        let folder = Folder::new();
         for seed in 1..=10 {
             let mut outcomes = [250, 2_500, 100_000].into_iter().map(|runs| {
                 Campaign::new().seed(seed).runs(runs).out(folder.path()).run(&scenario).unwrap()

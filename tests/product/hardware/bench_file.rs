@@ -7,7 +7,8 @@ const PORTS: &str = "'pusher.extend' = 'coil 0'\n'pusher.retract' = 'coil 1'\n'p
 
 /// The real pusher on a device that must see no request.
 fn refused(settings: &str, map: &str, options: &[&str]) -> Ran {
-    let (folder, device) = (Folder::new(), Device::tcp(&[], |_, response| Some(response)));
+    let folder = Folder::new();
+    let device = Device::tcp(&[], |_, response| Some(response));
     folder.write(
         "b.toml",
         format!(

@@ -126,8 +126,8 @@ fn an_echo_is_skipped_and_never_passes_for_the_reply_to_function_6() {
 
 #[test]
 fn a_broadcast_waits_for_no_reply() {
-    let (folder, device) =
-        (Folder::new(), Device::rtu(&CELLS, |_, request, _, _| assert_eq!(request[0], 0)));
+    let folder = Folder::new();
+    let device = Device::rtu(&CELLS, |_, request, _, _| assert_eq!(request[0], 0));
     let rig = Running::on(
         &folder,
         "",
@@ -170,7 +170,8 @@ fn the_outputs_go_safe_on_every_way_out() {
         ("duration = '1h'", Some("INT"), 3),
         ("duration = '1h'", Some("TERM"), 3),
     ] {
-        let (folder, device) = (Folder::new(), Device::tcp(&CELLS, |_, response| Some(response)));
+        let folder = Folder::new();
+        let device = Device::tcp(&CELLS, |_, response| Some(response));
         let rig = Running::on(&folder, scenario, &format!("{}{MAP}", device.link));
         if let Some(signal) = signal {
             wait_until(|| outputs(&device) == [7, 1]);
@@ -189,10 +190,8 @@ fn a_pulse_stays_until_it_has_been_written() {
         seen.lock().unwrap().push(request[7]);
         send(line, reply);
     });
-    let (folder, scenario) = (
-        Folder::new(),
-        "plant.peer.inputs.e = 'event'\n".to_owned() + &fires("peer.e", "100ms 101ms"),
-    );
+    let folder = Folder::new();
+    let scenario = "plant.peer.inputs.e = 'event'\n".to_owned() + &fires("peer.e", "100ms 101ms");
     let _rig = Running::on(&folder, &scenario, &format!("{}map.'peer.e' = 'coil 0'", device.link));
     wait_until(|| rises.lock().unwrap().windows(2).filter(|pair| pair == &[1, 0]).count() == 2);
 }
@@ -206,7 +205,8 @@ fn a_probe_merges_neighbours_splits_at_gaps_and_limits_and_writes_nothing() {
         .chain((0..2_001).map(|at| ((2, at), at % 2)))
         .chain(CELLS)
         .collect();
-    let (folder, device) = (Folder::new(), Device::tcp(&cells, |_, response| Some(response)));
+    let folder = Folder::new();
+    let device = Device::tcp(&cells, |_, response| Some(response));
     let names = || (0..63).map(|i| format!("w{i}")).chain((0..2_001).map(|i| format!("b{i}")));
     let addresses = (0..63)
         .map(|i| format!("{{ at = 'input {}', type = 'u32' }}", 2 * i))
@@ -247,7 +247,8 @@ fn a_probe_merges_neighbours_splits_at_gaps_and_limits_and_writes_nothing() {
 fn long_writes_are_split_at_the_limits() {
     let cells: Vec<_> =
         (0..124).map(|at| ((3, at), 0)).chain((0..1_969).map(|at| ((1, at), 0))).collect();
-    let (folder, device) = (Folder::new(), Device::tcp(&cells, |_, response| Some(response)));
+    let folder = Folder::new();
+    let device = Device::tcp(&cells, |_, response| Some(response));
     let points = || (0..124).map(|at| ("holding", at)).chain((0..1_969).map(|at| ("coil", at)));
     let places: String =
         points().map(|(table, at)| format!("controller.sim.places.{table}{at} = 1\n")).collect();
@@ -272,10 +273,8 @@ fn the_line_protocol_finds_its_reply_among_echoes_noise_and_old_ones() {
     let device = Device::line(move |line| {
         seen.lock().unwrap().push(line.to_owned());
         let number: u32 = line[1..].split([' ', '*']).next().unwrap().parse().unwrap();
-        let (stale, corrupt) = (
-            framed(&format!("<{} 0=99 1=99", number - 1)),
-            framed(&format!("<{number} 0=11 1=22")).replace("11", "12"),
-        );
+        let stale = framed(&format!("<{} 0=99 1=99", number - 1));
+        let corrupt = framed(&format!("<{number} 0=11 1=22")).replace("11", "12");
         if number == 5 {
             String::new()
         } else {

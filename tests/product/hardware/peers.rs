@@ -168,7 +168,9 @@ impl Memory {
     /// It refuses a request that touches an address that it lacks.
     fn serve(&mut self, pdu: &[u8]) -> Vec<u8> {
         let word = |at: usize| u16::from_be_bytes([pdu[at], pdu[at + 1]]);
-        let (function, start, count) = (pdu[0], word(1), word(3));
+        let function = pdu[0];
+        let start = word(1);
+        let count = word(3);
         self.log.push((function, start, count));
         let (table, first, words): (u8, u16, Vec<u16>) = match function {
             5 => (1, start, vec![(count == 0xFF00).into()]),
@@ -229,7 +231,8 @@ impl Device {
             log: Vec::new(),
         }));
         let is_over = Arc::new(AtomicBool::new(false));
-        let (shared, flag) = (memory.clone(), is_over.clone());
+        let shared = memory.clone();
+        let flag = is_over.clone();
         let thread = spawn(move || {
             while !flag.load(Ordering::Relaxed) {
                 turn(&shared);
@@ -261,7 +264,8 @@ impl Device {
             "kind = 'modbus-tcp'\nrole = 'client'\naddress = '{}'\n",
             listener.local_addr().unwrap()
         );
-        let (mut connection, mut served) = (None::<TcpStream>, 0);
+        let mut connection = None::<TcpStream>;
+        let mut served = 0;
         Self::spawn(link, cells, move |memory| {
             let Some(mut stream) =
                 connection.take().or_else(|| listener.accept().ok().map(|(stream, _)| stream))
@@ -286,12 +290,14 @@ impl Device {
         mut answer: impl FnMut(usize, &[u8], &[u8], &mut TTYPort) + Send + 'static,
     ) -> Self {
         let (mut near, far, path) = pty();
-        let (mut buffer, mut served) = (Vec::new(), 0);
+        let mut buffer = Vec::new();
+        let mut served = 0;
         Self::spawn(
             format!("kind = 'modbus-rtu'\nrole = 'client'\nport = '{path}'\n"),
             cells,
             move |memory| {
-                let (_kept_open, mut byte) = (&far, [0]);
+                let _kept_open = &far;
+                let mut byte = [0];
                 buffer.extend(near.read_exact(&mut byte).ok().map(|()| byte[0]));
                 if buffer.len() >= 8 && crc(&buffer) == 0 {
                     let request = std::mem::take(&mut buffer);
@@ -306,7 +312,8 @@ impl Device {
     /// `answer` gets each line, and gives what to send back.
     pub(super) fn line(mut answer: impl FnMut(&str) -> String + Send + 'static) -> Self {
         let (near, far, path) = pty();
-        let (mut reader, mut line) = (BufReader::new(near), String::new());
+        let mut reader = BufReader::new(near);
+        let mut line = String::new();
         Self::spawn(format!("kind = 'serial-line'\nport = '{path}'\n"), &[], move |memory| {
             let _kept_open = &far;
             if reader.read_line(&mut line).is_ok() {

@@ -44,7 +44,8 @@ pub(super) fn assert_checks(folder: &Folder, json: &Value) {
 const BUSY_MACHINE: &str = "linger = '1s'\nlink.line.blind = '2s'\n";
 
 fn the_line_passes_in_two_processes(transport: &str) {
-    let (folder, scenario) = (Folder::new(), project("scenarios/festo-enas/dr1-down.toml"));
+    let folder = Folder::new();
+    let scenario = project("scenarios/festo-enas/dr1-down.toml");
     let start = |side: &str, address: &str| {
         let shipped = project(&format!("scenarios/benches/two-processes/{side}-{transport}.toml"));
         let address = if transport == "tcp" {
@@ -116,11 +117,10 @@ fn device() -> Device {
 
 #[test]
 fn signal_faults_act_on_mapped_wires_over_several_links() {
-    let (folder, first, second) = (
-        Folder::new(),
-        device(),
-        Device::rtu(&CELLS, |_, _, reply, line| std::io::Write::write_all(line, reply).unwrap()),
-    );
+    let folder = Folder::new();
+    let first = device();
+    let second =
+        Device::rtu(&CELLS, |_, _, reply, line| std::io::Write::write_all(line, reply).unwrap());
     let scenario = "plant.c.kind = 'cylinder'\nplant.peer.inputs.x = 'condition'\nwire.'peer.x' = 'c.at_end'
         fault.in = { target = 'c.at_end', kind = 'inverted', at = '0s' }\nfault.out = { target = 'peer.x', kind = 'inverted', at = '0s' }
         property.p.assert = 'always c.at_end'";
@@ -145,7 +145,8 @@ fn signal_faults_act_on_mapped_wires_over_several_links() {
 
 #[test]
 fn a_stall_of_the_rig_itself_puts_in_doubt_the_windows_that_it_touches() {
-    let (folder, device) = (Folder::new(), device());
+    let folder = Folder::new();
+    let device = device();
     let scenario = "[property]
         roomy.assert = 'always (sim.on -> eventually[0s, 1min] peer.a == 5)'
         short.assert = 'always (sim.on -> eventually[0s, 500ms] peer.a == 5)'
@@ -209,7 +210,8 @@ fn a_budget_that_is_exceeded_or_never_measured_fails_the_run() {
 
 /// Runs the plant and the controllers in two processes, with the bench that `describe` gives.
 fn across_a_link(scenario: &str, [controllers, plant]: [&str; 2], options: &[&str]) -> Value {
-    let (folder, scenario) = (Folder::new(), project(scenario));
+    let folder = Folder::new();
+    let scenario = project(scenario);
     let server = folder
         .faultrig(&["describe", &scenario, "--bench", "--replace", controllers])
         .stdout

@@ -331,7 +331,8 @@ fn random_pdu(rng: &mut TestRng) -> Vec<u8> {
 
 #[test]
 fn seeded_random_bytes_never_bring_a_server_down() {
-    let (folder, mut rng) = (Folder::new(), TestRng::from_seed(RngAlgorithm::ChaCha, &[7; 32]));
+    let folder = Folder::new();
+    let mut rng = TestRng::from_seed(RngAlgorithm::ChaCha, &[7; 32]);
     let mut rig =
         Running::on(&folder, "", &format!("{TCP}{}", MAP.replace("type = 'f32'", "type = 'u16'")));
     let address = rig.address();

@@ -35,7 +35,9 @@ proptest! {
 
     #[test]
     fn integers_wrap_at_their_width(ty in prop::sample::select(&INTEGERS[..]), to in prop::sample::select(&INTEGERS[..]), a in numbers(), b in numbers(), by in 0..70_u32) {
-        let (name, a, b) = (ty.0, wrapped(a, ty), wrapped(b, ty));
+let name = ty.0;
+let a = wrapped(a, ty);
+let b = wrapped(b, ty);
         let pattern = a.rem_euclid(1 << ty.1);
         let mut sums = vec![("A + B", a + b), ("A - B", a - b), ("A * B", a.wrapping_mul(b)), ("-A", -a), ("ABS(A)", a.abs()), ("MAX(A, B)", a.max(b)), ("A XOR B", a ^ b), ("NOT A", !a), ("SEL(A < B, A, B)", if a < b { b } else { a })];
         sums.extend([("SHL(A, N)", pattern.wrapping_shl(by)), ("SHR(A, N)", pattern >> by), ("ROL(A, N)", pattern << (by % ty.1) | pattern >> (ty.1 - by % ty.1))]);

@@ -120,7 +120,8 @@ fn an_exported_net_has_the_same_graph() {
 
 #[test]
 fn only_a_small_graph_is_drawn() {
-    let (folder, proof) = (Folder::new(), project("scenarios/proofs/light1.toml"));
+    let folder = Folder::new();
+    let proof = project("scenarios/proofs/light1.toml");
     folder
         .faultrig(&["export", &proof, "--to", "dot", "--draw", "states"])
         .assert_ends(3, &["limit of 2000 states"]);

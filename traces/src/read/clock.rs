@@ -114,7 +114,8 @@ impl Clock {
         let hour = text.find(':').map_or(text.len(), |colon| {
             text[..colon].trim_end_matches(|c: char| c.is_ascii_digit()).len()
         });
-        let (date, time) = (text[..hour].trim_end_matches([' ', 'T', '-', ',']), &text[hour..]);
+        let date = text[..hour].trim_end_matches([' ', 'T', '-', ',']);
+        let time = &text[hour..];
         let formats: &[&str] = match self.order {
             DateOrder::DayFirst => &["%d/%m/%y", "%d/%m/%Y", "%d-%m-%Y"],
             DateOrder::MonthFirst => &["%m/%d/%y", "%m/%d/%Y", "%m-%d-%Y"],

@@ -150,9 +150,11 @@ impl<'t> Table<'t> {
         &self,
         mut visit: impl FnMut(u64, &StringRecord) -> Result<(), Error>,
     ) -> Result<(), Error> {
-        let (mut reader, mut record, mut records) =
-            (self.layout.separator.reader(self.text.lines()?), StringRecord::new(), 0);
-        let (headings, mut usual_cells) = (self.layout.headings.len(), None);
+        let mut reader = self.layout.separator.reader(self.text.lines()?);
+        let mut record = StringRecord::new();
+        let mut records = 0;
+        let headings = self.layout.headings.len();
+        let mut usual_cells = None;
         loop {
             let start = reader.position().clone();
             self.text.begin_row(2 * Separator::READ_AHEAD);
@@ -166,8 +168,8 @@ impl<'t> Table<'t> {
                 return Ok(());
             }
             records += 1;
-            let (row, is_filled) =
-                (reader.position().line() - 1, |cell: &str| !cell.trim().is_empty());
+            let row = reader.position().line() - 1;
+            let is_filled = |cell: &str| !cell.trim().is_empty();
             let is_cut = self.is_own
                 && record.len() < self.layout.headings.len()
                 && reader.get_ref().is_at_end;
@@ -251,7 +253,9 @@ impl<'t> Table<'t> {
         let mut columns: Vec<Column> = self.positions.iter().zip(seen).map(column).collect();
         // Where the brackets are all that tells columns apart, they stay.
         let mut uses = BTreeMap::new();
-        columns.iter().for_each(|column| *uses.entry(column.name.clone()).or_insert(0) += 1);
+        for column in columns.iter() {
+            *uses.entry(column.name.clone()).or_insert(0) += 1;
+        }
         for column in columns.iter_mut().filter(|column| uses[&column.name] > 1) {
             column.name = column.alias.take().unwrap_or_default();
         }
@@ -337,8 +341,8 @@ impl Source for Table<'_> {
     }
 
     fn read(&self, sink: &mut Sink<'_, '_>) -> Result<(Ending, Option<i128>), Error> {
-        let (mut time, mut end) =
-            (None, (if self.is_own { Ending::Error } else { Ending::Duration }, None));
+        let mut time = None;
+        let mut end = (if self.is_own { Ending::Error } else { Ending::Duration }, None);
         let mut days = 0;
         self.rows(|row, record| {
             sink.row = row;

@@ -89,8 +89,9 @@ impl Source for Lines<'_> {
     }
 
     fn read(&self, sink: &mut Sink<'_, '_>) -> Result<(Ending, Option<i128>), Error> {
-        let (mut reader, mut written, mut end) =
-            (self.text.reader()?, String::new(), (Ending::Error, None));
+        let mut reader = self.text.reader()?;
+        let mut written = String::new();
+        let mut end = (Ending::Error, None);
         let mut is_past_header = false;
         let mut next_step = 0;
         loop {

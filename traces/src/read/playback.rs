@@ -109,7 +109,8 @@ impl<'a> Playback<'a> {
         knows_all_symbols: bool,
         options: &'a Options,
     ) -> Result<Self, Error> {
-        let (mut bindings, mut bound) = (Vec::new(), BTreeSet::new());
+        let mut bindings = Vec::new();
+        let mut bound = BTreeSet::new();
         for Column { name, ty, alias } in source.columns() {
             let id = signals.find(name).or_else(|| signals.find(alias.as_ref()?));
             let mistake = id.and_then(|id| match (bound.insert(id), signals[id].ty == Type::Event, *ty == Type::Event) {
@@ -139,7 +140,8 @@ impl<'a> Playback<'a> {
 
     /// With `shows_all`, the columns that no property reads are played too, as far as they make sense.
     pub fn play(&mut self, shows_all: bool, visit: &mut Visit<'_>) -> Result<Played, Error> {
-        let (source, count) = (self.source, self.signals.count());
+        let source = self.source;
+        let count = self.signals.count();
         let mut sink = Sink {
             playback: self,
             shows_all,
@@ -251,7 +253,8 @@ impl Sink<'_, '_> {
     }
 
     fn misfit(&self, id: SignalId, cell: Cell<'_>) -> Error {
-        let (name, ty) = (&self.playback.signals[id].name, self.playback.signals[id].ty);
+        let name = &self.playback.signals[id].name;
+        let ty = self.playback.signals[id].ty;
         let found = match cell {
             Cell::Unknown => {
                 return self.error(
@@ -326,10 +329,8 @@ impl Sink<'_, '_> {
         } else {
             self.changes.retain(|id| self.now[id.index()] != self.before[id.index()]);
         }
-        let (view, cause) = (
-            View { now: &self.now, before: &self.before },
-            if self.steps == 0 { Cause::Initial } else { Cause::Outside },
-        );
+        let view = View { now: &self.now, before: &self.before };
+        let cause = if self.steps == 0 { Cause::Initial } else { Cause::Outside };
         let step = Step {
             number: self.steps,
             time: self.time,
@@ -345,7 +346,9 @@ impl Sink<'_, '_> {
             &step,
             Row { number: self.row, follows_directly: self.follows_directly },
         );
-        self.changes.drain(..).for_each(|id| self.before[id.index()] = self.now[id.index()]);
+        for id in self.changes.drain(..) {
+            self.before[id.index()] = self.now[id.index()];
+        }
         self.steps += 1;
         Ok(())
     }

@@ -94,11 +94,12 @@ impl<R: Read> Read for Lines<R> {
             let mut read = self.inner.read(buffer)?;
             self.is_at_end = read == 0;
             if self.is_at_end && self.last != b'\n' {
-                (buffer[0], read) = (b'\n', 1);
+                buffer[0] = b'\n';
+                read = 1;
             }
             for index in 0..read {
-                let (before, byte) =
-                    (std::mem::replace(&mut self.last, buffer[index]), buffer[index]);
+                let before = std::mem::replace(&mut self.last, buffer[index]);
+                let byte = buffer[index];
                 buffer[kept] = if byte == b'\r' { b'\n' } else { byte };
                 kept += usize::from((before, byte) != (b'\r', b'\n'));
             }
@@ -155,17 +156,15 @@ impl Text {
             file.rewind()?;
         }
         let encoding = if is_utf8(&file)? { UTF_8 } else { WINDOWS_1252 };
-        let (text, mut beginning) = (
-            Self {
-                path: path.into(),
-                length: file.metadata()?.len(),
-                file,
-                encoding,
-                beginning: String::new(),
-                room: Cell::new(0),
-            },
-            Vec::new(),
-        );
+        let text = Self {
+            path: path.into(),
+            length: file.metadata()?.len(),
+            file,
+            encoding,
+            beginning: String::new(),
+            room: Cell::new(0),
+        };
+        let mut beginning = Vec::new();
         text.decoded()?.take(BEGINNING_BYTES).read_to_end(&mut beginning)?;
         Ok(Self { beginning: String::from_utf8_lossy(&beginning).into(), ..text })
     }

@@ -152,9 +152,9 @@ impl<'t> Dump<'t> {
         let mut names: Vec<&str> = dump.columns.iter().map(|column| column.name.as_str()).collect();
         names.sort_unstable();
         if names.windows(2).any(|pair| pair[0] == pair[1]) {
-            dump.columns
-                .iter_mut()
-                .for_each(|column| column.name = column.alias.take().unwrap_or_default());
+            for column in dump.columns.iter_mut() {
+                column.name = column.alias.take().unwrap_or_default();
+            }
         }
         Ok(dump)
     }
@@ -238,7 +238,8 @@ impl Source for Dump<'_> {
         let mut time_ns = None;
         let mut ending = None;
         let mut has_news = false;
-        let (mut changed, mut is_listing) = (HashSet::new(), false);
+        let mut changed = HashSet::new();
+        let mut is_listing = false;
         // A step is whole only once the next timestamp has come, so what a kill has cut is left out.
         while let Some(command) = commands.next() {
             let line = commands.parser.line();
@@ -279,7 +280,8 @@ impl Source for Dump<'_> {
                         sink.step(time_ns)?;
                     }
                     changed.clear();
-                    (time_ns, sink.row) = (Some(next_ns), line);
+                    time_ns = Some(next_ns);
+                    sink.row = line;
                     if let Some(ending) = ending {
                         return Ok((ending, time_ns));
                     }

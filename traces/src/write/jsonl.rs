@@ -104,13 +104,12 @@ impl<W: Write> TraceWriter<W> {
             Cause::Start => ("start", step.changes.to_vec()),
             Cause::Timer(actor, _) => (model.actor_name(actor), step.changes.to_vec()),
         };
-        let (mut set, mut events) = (BTreeMap::new(), BTreeMap::new());
+        let mut set = BTreeMap::new();
+        let mut events = BTreeMap::new();
         for id in changes.into_iter().filter(|&id| model.is_computed(id)) {
-            let (name, now, before) = (
-                signals[id].name.as_str(),
-                step.view.now[id.index()],
-                step.view.before[id.index()],
-            );
+            let name = signals[id].name.as_str();
+            let now = step.view.now[id.index()];
+            let before = step.view.before[id.index()];
             if signals[id].ty != Type::Event {
                 set.insert(name, with_text_for_unusual_reals(signals.value(id, now)));
             } else if now != before {
@@ -134,7 +133,8 @@ impl<W: Write> TraceWriter<W> {
             from: movement.from.map(|spot| spot.name(model)),
             to: movement.to.map(|spot| spot.name(model)),
         });
-        let (messages, pieces) = (messages.collect(), pieces.collect());
+        let messages = messages.collect();
+        let pieces = pieces.collect();
         self.write(&StepLine {
             step: step.number,
             time_ns: step.time.as_nanos(),

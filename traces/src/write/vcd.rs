@@ -42,8 +42,8 @@ pub(super) struct Dump {
 
 impl Dump {
     pub(super) fn new(out: Out, model: &Model, preface: &Preface) -> io::Result<Self> {
-        let (mut out, mut codes) =
-            (::vcd::Writer::new(out), vec![IdCode::FIRST; model.signals().count()]);
+        let mut out = ::vcd::Writer::new(out);
+        let mut codes = vec![IdCode::FIRST; model.signals().count()];
         out.version(&format!("{VERSION}{FORMAT}"))?;
         if *preface != Preface::default() {
             out.comment(&format!("{PREFACE}{}", word(&serde_json::to_string(preface)?)))?;
@@ -87,7 +87,8 @@ impl Writer for Dump {
     fn step(&mut self, model: &Model, step: &Step<'_>) -> io::Result<()> {
         self.out.timestamp(step.time.as_nanos())?;
         news(model, step).try_for_each(|(id, bare)| {
-            let (out, code) = (&mut self.out, self.codes[id.index()]);
+            let out = &mut self.out;
+            let code = self.codes[id.index()];
             match model.signals().value(id, bare) {
                 _ if model.signals()[id].ty == Type::Event => {
                     (0..bare).try_for_each(|_| out.change_scalar(code, true))

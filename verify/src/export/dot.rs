@@ -65,7 +65,9 @@ pub fn nets_to_dot(model: &Model, title: &str) -> String {
 }
 
 fn net_lines(model: &Model, net: &NetShape) -> Vec<String> {
-    let (mut lines, mut drawn, mut sources) = (Vec::new(), BTreeSet::new(), BTreeSet::new());
+    let mut lines = Vec::new();
+    let mut drawn = BTreeSet::new();
+    let mut sources = BTreeSet::new();
     let node = |id: SignalId, shape: &str, note: Option<String>| {
         format!(
             "s{} [shape={shape}, label={}];",
@@ -90,18 +92,20 @@ fn net_lines(model: &Model, net: &NetShape) -> Vec<String> {
                 to.index()
             ));
         };
-        transition
-            .takes
-            .iter()
-            .for_each(|&(place, weight)| arc(net.places[place].0, own, weight, ""));
-        transition
-            .gives
-            .iter()
-            .for_each(|&(place, weight)| arc(own, net.places[place].0, weight, ""));
-        transition.causes.iter().for_each(|&cause| arc(cause, own, 1, ", style=dashed"));
+        for &(place, weight) in transition.takes.iter() {
+            arc(net.places[place].0, own, weight, "");
+        }
+        for &(place, weight) in transition.gives.iter() {
+            arc(own, net.places[place].0, weight, "");
+        }
+        for &cause in transition.causes.iter() {
+            arc(cause, own, 1, ", style=dashed");
+        }
         for guard in &transition.guards {
             let style = if guard.inhibits { ", arrowhead=odot" } else { ", arrowhead=dot" };
-            guard.sources.iter().for_each(|&source| arc(source, own, guard.weight, style));
+            for &source in guard.sources.iter() {
+                arc(source, own, guard.weight, style);
+            }
         }
     }
     lines.extend(sources.difference(&drawn).map(|&input| node(input, "plaintext", None)));

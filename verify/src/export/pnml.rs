@@ -58,9 +58,9 @@ fn arcs(
         })?;
         let more = u64::from(guard.weight).saturating_sub(takes.get(&place).copied().unwrap_or(0));
         if more > 0 {
-            [&mut takes, &mut gives]
-                .into_iter()
-                .for_each(|arcs| *arcs.entry(place).or_default() += more);
+            for arcs in [&mut takes, &mut gives] {
+                *arcs.entry(place).or_default() += more;
+            }
         }
     }
     Ok([takes, gives])
@@ -90,7 +90,8 @@ pub fn to_pnml(model: &Model, title: &str) -> Result<String, String> {
         ));
     }
     let name = |id| short_name(model, id);
-    let (mut ids, mut lines) = (Ids::default(), Vec::new());
+    let mut ids = Ids::default();
+    let mut lines = Vec::new();
     let places: Vec<String> = net.places.iter().map(|&(place, _)| ids.claim(name(place))).collect();
     let transitions: Vec<String> =
         net.transitions.iter().map(|transition| ids.claim(name(transition.signal))).collect();

@@ -69,7 +69,8 @@ fn states(is_marked: &[bool]) -> String {
             }
         }
     }
-    let (mut terms, mut first) = (Vec::new(), 0);
+    let mut terms = Vec::new();
+    let mut first = 0;
     for run in is_marked.chunk_by(|a, b| a == b) {
         terms.extend(run[0].then(|| {
             if run.len() == 1 {
@@ -103,11 +104,11 @@ pub fn to_prism(
         .enumerate()
         .flat_map(|(state, actions)| actions.iter().map(move |action| (state, action)))
     {
-        let (mut merged, total) =
-            (BTreeMap::new(), action.iter().map(|(_, probability)| probability).sum::<f64>());
-        action
-            .iter()
-            .for_each(|&(to, probability)| *merged.entry(to).or_insert(0.0) += probability / total);
+        let mut merged = BTreeMap::new();
+        let total = action.iter().map(|(_, probability)| probability).sum::<f64>();
+        for &(to, probability) in action.iter() {
+            *merged.entry(to).or_insert(0.0) += probability / total;
+        }
         let updates: Vec<String> = merged
             .iter()
             .map(|(to, probability)| {
@@ -121,7 +122,8 @@ pub fn to_prism(
         _ = writeln!(text, "  [] s={state} -> {};", updates.join(" + "));
     }
     text += "endmodule\n\n";
-    let (mut lines, mut taken) = (String::new(), BTreeSet::new());
+    let mut lines = String::new();
+    let mut taken = BTreeSet::new();
     for ((name, _), (asked, labelling)) in
         properties.iter().zip(asked.iter().zip(&process.labellings))
     {
@@ -160,9 +162,9 @@ pub fn to_prism(
                 format!("!({hold} U {})", label("goal", &|outcome| outcome == Some(true)))
             }
         };
-        queries(*query, &path)
-            .iter()
-            .for_each(|(suffix, query)| _ = writeln!(lines, "\"{id}{suffix}\": {query};"));
+        for (suffix, query) in queries(*query, &path).iter() {
+            _ = writeln!(lines, "\"{id}{suffix}\": {query};");
+        }
     }
     Ok([
         text + "\n"

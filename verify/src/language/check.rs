@@ -151,7 +151,8 @@ impl<'a> Checker<'a> {
         let (Type::Symbol, Expr::Signal(source)) = (value.ty, &value.expr) else {
             return self.mismatch(term, value.ty, needed);
         };
-        let (from, to) = (&self.signals[*source], &self.signals[target]);
+        let from = &self.signals[*source];
+        let to = &self.signals[target];
         match from.domain.iter().find(|symbol| !to.domain.contains(symbol)) {
             Some(&odd) => self.reject(
                 term,
@@ -330,7 +331,8 @@ impl<'a> Checker<'a> {
             (_, None) => self.value(right)?,
         };
         let first = first?;
-        let (first_ty, second_ty) = (first.ty, second.ty);
+        let first_ty = first.ty;
+        let second_ty = second.ty;
         let pair = if first.is_number() && second.is_number() {
             if first_ty == Type::Real || second_ty == Type::Real {
                 let sides =

@@ -113,7 +113,8 @@ fn error<T>(bytes: Range<usize>, message: impl Into<String>) -> Parsed<T> {
 
 impl<'a> Parser<'a> {
     fn skip_to(&mut self, byte: usize) {
-        (self.previous_end, self.next) = (byte, token_at(self.text, byte));
+        self.previous_end = byte;
+        self.next = token_at(self.text, byte);
     }
 
     fn bump(&mut self) -> Token<'a> {
@@ -197,7 +198,8 @@ impl<'a> Parser<'a> {
         let start = self.next.start;
         let mut terms = vec![operand(self)?];
         loop {
-            let (sign_start, is_minus) = (self.next.start, self.sees("-"));
+            let sign_start = self.next.start;
+            let is_minus = self.sees("-");
             if !self.eat(signs) {
                 return Ok(if terms.len() == 1 {
                     terms.remove(0)
@@ -240,7 +242,8 @@ impl<'a> Parser<'a> {
         if !self.sees("[") {
             return Ok(None);
         }
-        let (open, inside) = (self.next.start, self.next.end());
+        let open = self.next.start;
+        let inside = self.next.end();
         let close = self.text[inside..].find(']').map(|length| inside + length);
         let Some((close, (from, to))) =
             close.and_then(|close| Some((close, self.text[inside..close].split_once(',')?)))
@@ -390,8 +393,8 @@ impl<'a> Parser<'a> {
     }
 
     fn word(&mut self) -> Parsed<Shape<'a>> {
-        let (truth, function) =
-            (self.lookup(&[("true", true), ("false", false)]), self.lookup(&FUNCTIONS));
+        let truth = self.lookup(&[("true", true), ("false", false)]);
+        let function = self.lookup(&FUNCTIONS);
         let word = self.bump();
         if let Some(truth) = truth {
             return Ok(Shape::Bool(truth));

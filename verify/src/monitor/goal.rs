@@ -70,14 +70,17 @@ impl Goal {
             }
             None => (Moment::START, Moment { ns: 0, step: 1 }, formula.clone()),
         };
-        let (mut network, mut inputs) = (Network::default(), Vec::new());
+        let mut network = Network::default();
+        let mut inputs = Vec::new();
         let mut add = |formula| network.add_logic(formula, &mut inputs, conditions);
         let (trigger, demand) = match &body {
             Formula::Implies(pair) => (Some(add(&pair[0])), add(&pair[1])),
             _ => (None, add(&body)),
         };
         network.demand(&demand, &inputs, true);
-        trigger.iter().for_each(|trigger| network.demand(trigger, &inputs, false));
+        for trigger in trigger.iter() {
+            network.demand(trigger, &inputs, false);
+        }
         let plan = Arc::new(Plan { trigger, demand, inputs, end });
         Self {
             plan,
@@ -202,10 +205,8 @@ impl Goal {
         let mut values = vec![None; plan.inputs.len()];
         loop {
             // Every input is read even when nothing is left to judge, so that it can forget.
-            let (mut end, read_at) = (
-                Some(limit).filter(|&limit| *at < limit),
-                if *at < plan.end { *at } else { horizon.limit() },
-            );
+            let mut end = Some(limit).filter(|&limit| *at < limit);
+            let read_at = if *at < plan.end { *at } else { horizon.limit() };
             for (value, &input) in values.iter_mut().zip(&plan.inputs) {
                 let piece = network.streams[input].read(read_at);
                 *value = piece.map(|(_, value)| value);

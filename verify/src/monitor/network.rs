@@ -167,7 +167,9 @@ impl Network {
         match logic {
             Logic::Not(inner) => self.demand(inner, inputs, !is_demanded),
             Logic::All(terms) | Logic::Any(terms) => {
-                terms.iter().for_each(|term| self.demand(term, inputs, is_demanded))
+                for term in terms.iter() {
+                    self.demand(term, inputs, is_demanded);
+                }
             }
             Logic::Input(index) => {
                 let node = &mut self.nodes[inputs[*index]];
@@ -271,8 +273,8 @@ impl Node {
             }
             Operator::Temporal(temporal, [left, right]) => {
                 let pieces = std::iter::from_fn(|| {
-                    let ((hold_end, hold), (goal_end, goal)) =
-                        (read(&mut streams[*left], *at)?, read(&mut streams[*right], *at)?);
+                    let (hold_end, hold) = read(&mut streams[*left], *at)?;
+                    let (goal_end, goal) = read(&mut streams[*right], *at)?;
                     let end = hold_end.min(goal_end);
                     Some(Piece { start: std::mem::replace(at, end), end, hold, goal })
                 });

@@ -52,7 +52,8 @@ impl Temporal {
     /// Takes the next piece, in which an operand counts as true if it is at least `threshold`.
     pub(super) fn take(&mut self, piece: Piece, threshold: Truth, out: &mut Stream) {
         let Piece { start, end, .. } = piece;
-        let (hold, goal) = (piece.hold >= threshold, piece.goal >= threshold);
+        let hold = piece.hold >= threshold;
+        let goal = piece.goal >= threshold;
         match self {
             Self::Until(reach) => {
                 let expired_before =
@@ -104,14 +105,18 @@ impl Temporal {
         // The operator is monotone, so its value is the highest threshold at which it is true.
         let decided = out.known();
         let mut lanes = [Truth::True, Truth::Held, Truth::Unjudged, Truth::Open].map(|threshold| {
-            let (mut operator, mut lane) = (self, Stream::default());
+            let mut operator = self;
+            let mut lane = Stream::default();
             lane.extend(decided, false);
-            pieces.iter().for_each(|&piece| operator.take(piece, threshold, &mut lane));
+            for &piece in pieces.iter() {
+                operator.take(piece, threshold, &mut lane);
+            }
             lane.extend(limit, Truth::Unjudged >= threshold);
             (threshold, lane)
         });
         while out.known() < limit {
-            let (mut end, mut value) = (limit, Truth::False);
+            let mut end = limit;
+            let mut value = Truth::False;
             for (threshold, lane) in &mut lanes {
                 if let Some((lane_end, is_true)) = lane.read(out.known()) {
                     end = end.min(lane_end);
@@ -134,7 +139,8 @@ fn cut_open_until(pieces: &[Piece], limit: Moment, is_demanded: bool, out: &mut 
     let excused = |value, was_judged| {
         if value == Truth::Unjudged && was_judged { Truth::Open } else { value }
     };
-    let (mut on_entry, mut was_judged) = (Truth::Open, false);
+    let mut on_entry = Truth::Open;
+    let mut was_judged = false;
     let mut values = Vec::with_capacity(pieces.len());
     for piece in pieces.iter().rev() {
         was_judged |= piece.goal != Truth::Unjudged;
@@ -144,5 +150,7 @@ fn cut_open_until(pieces: &[Piece], limit: Moment, is_demanded: bool, out: &mut 
         values.push((piece.end, excused(within, was_judged)));
     }
     out.extend(pieces.first().map_or(limit, |first| first.start), excused(on_entry, true));
-    values.into_iter().rev().for_each(|(end, value)| out.extend(end, value));
+    for (end, value) in values.into_iter().rev() {
+        out.extend(end, value);
+    }
 }

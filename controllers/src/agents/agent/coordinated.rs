@@ -156,7 +156,8 @@ impl Turn<'_, '_> {
     /// Whether its own row of a matrix is one that it could apply now, and has promised nothing against.
     fn can_apply(&self, matrix: usize) -> bool {
         let Some((mode, condition)) = self.own.rows[matrix] else { return true };
-        let (table, current) = (&self.agent.table, self.state.mode);
+        let table = &self.agent.table;
+        let current = self.state.mode;
         (mode == current || table.modes[current].changes_to.contains(&mode))
             && table.is_usable(mode, self.io)
             && condition.is_none_or(|condition| self.io.get(condition))
@@ -267,7 +268,8 @@ impl Turn<'_, '_> {
     }
 
     fn answer(&mut self, bid: Bid, has_won: bool) {
-        let (rules, mode) = (&self.own.rules, self.own.mode_in(bid.matrix));
+        let rules = &self.own.rules;
+        let mode = self.own.mode_in(bid.matrix);
         // The coordinator knows of its request, and will not run that and another at once.
         let gives_way = |own: &Own| match &own.stage {
             _ if mode.is_none_or(|mode| mode == own.goal) => true,
@@ -299,12 +301,14 @@ impl Turn<'_, '_> {
         if let Some(Own { stage: Stage::Running(round), .. }) = &mut self.state.dealings.own {
             round.is_refused |= own.iter().any(|&(_, ranking)| !has_won(ranking));
         }
-        others.into_iter().for_each(|(bid, ranking)| self.answer(bid, has_won(ranking)));
+        for (bid, ranking) in others {
+            self.answer(bid, has_won(ranking));
+        }
     }
 
     fn hear(&mut self, word: Word, bid: Bid) {
-        let (dealings, is_from_coordinator) =
-            (&mut self.state.dealings, bid.from == self.own.rules.coordinator);
+        let dealings = &mut self.state.dealings;
+        let is_from_coordinator = bid.from == self.own.rules.coordinator;
         let is_awaited = |own: &mut Own| {
             is_from_coordinator
                 && matches!(own.stage, Stage::Requested(matrix) if matrix == bid.matrix)

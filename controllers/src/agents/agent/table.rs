@@ -185,7 +185,9 @@ impl Table {
 
 fn read_modes(setup: &mut Setup<'_, '_>, names: &[&str]) -> (Vec<Mode>, Vec<Input>) {
     let doc = "A table of modes, each with `needs` (equipment), `changes_to` and `fallback` (modes), and perhaps a `configuration` (four indices). Each piece of equipment gives an input `NAME_down`.";
-    let (mut modes, mut equipment, mut inputs) = (Vec::new(), Vec::new(), Vec::new());
+    let mut modes = Vec::new();
+    let mut equipment = Vec::new();
+    let mut inputs = Vec::new();
     for (name, entry) in setup.required("modes", doc).map(Entry::entries).unwrap_or_default() {
         if ["none", "any"].contains(&name) {
             entry.reject_key(format!("a mode cannot be called `{name}`"));

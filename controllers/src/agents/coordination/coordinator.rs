@@ -169,7 +169,9 @@ impl Coordinator {
         let is_overtaken =
             |bid: &mut Bid| self.rules.matrices[round.matrix].row(bid.from).is_some();
         let overtaken: Vec<Bid> = state.collected.extract_if(.., is_overtaken).collect();
-        overtaken.into_iter().for_each(|bid| self.turn_down(bid, false, state, io));
+        for bid in overtaken {
+            self.turn_down(bid, false, state, io);
+        }
     }
 }
 

@@ -72,10 +72,9 @@ pub(super) struct Application<'a> {
 impl<'a> Application<'a> {
     pub(super) fn read(library: &'a Library<'a>, chosen: Option<Entry<'_>>) -> Option<Self> {
         let (instances, pins, started, by_path, adapters) = Default::default();
-        let (mut application, root) = (
-            Self { library, instances, pins, started, by_path, adapters, is_broken: false },
-            library.root(),
-        );
+        let mut application =
+            Self { library, instances, pins, started, by_path, adapters, is_broken: false };
+        let root = library.root();
         let (top, path) = match (root.kind(), chosen) {
             ("System", _) => select(root, library.file, chosen)?,
             ("FBType" | "SubAppType", None) => (root, String::new()),
@@ -155,7 +154,8 @@ impl<'a> Application<'a> {
             }
             _ => Body::Subapplication,
         };
-        let (instance, first) = (self.instances.len(), self.pins.len());
+        let instance = self.instances.len();
+        let first = self.pins.len();
         self.instances.push(Instance { prefix, body, pins: first..first, place: usage.place() });
         for interface in definition.at(&["InterfaceList|SubAppInterfaceList"]) {
             self.add_interface(instance, interface)?;
@@ -180,7 +180,8 @@ impl<'a> Application<'a> {
         self.add_pins(instance, interface, None, false)?;
         for (group, is_socket) in [("Plugs", false), ("Sockets", true)] {
             for declaration in interface.at(&[group, "AdapterDeclaration"]) {
-                let (name, ty) = (declaration.required("Name")?, declaration.type_name()?);
+                let name = declaration.required("Name")?;
+                let ty = declaration.type_name()?;
                 for interface in self.library.find(&ty, "ADP")?.at(&["InterfaceList"]) {
                     self.add_pins(instance, interface, Some(&name), is_socket)?;
                 }
@@ -264,7 +265,8 @@ impl<'a> Application<'a> {
     }
 
     fn add_member(&mut self, owner: usize, usage: Tag<'a>, depth: usize) -> Option<()> {
-        let (name, prefix) = (usage.required("Name")?, &self.instances[owner].prefix);
+        let name = usage.required("Name")?;
+        let prefix = &self.instances[owner].prefix;
         // A composite block may list its own adapters among its members.
         if self.adapters.contains_key(&(prefix.to_uppercase() + &name.key)) {
             return Some(());

@@ -50,15 +50,16 @@ fn declare(
     data.compiler.scope.clear();
     data.compiler.is_lenient = false;
     for index in data.pins(application.instances[instance].pins.clone()) {
-        let (pin, slot) = (&application.pins[index], data.slots[index].as_ref()?);
+        let pin = &application.pins[index];
+        let slot = data.slots[index].as_ref()?;
         if pin.adapter.is_none() {
             data.compiler.define(&pin.name, &slot.ty, slot.cell, false);
             data.compiler.is_lenient |= is_generic(pin.tag);
         }
     }
-    data.adapters[instance]
-        .iter()
-        .for_each(|(name, ty, cell)| data.compiler.define(name, ty, *cell, false));
+    for (name, ty, cell) in data.adapters[instance].iter() {
+        data.compiler.define(name, ty, *cell, false);
+    }
     if let Some(inner) = body.at(&["InternalFBs", "FB"]).first() {
         return inner.reject("a block within a basic block is not supported");
     }
@@ -123,7 +124,8 @@ impl Reader<'_, '_> {
     }
 
     fn actions(&mut self, state: Tag<'_>) -> Option<Vec<Action>> {
-        let (mut actions, application) = (Vec::new(), self.data.application);
+        let mut actions = Vec::new();
+        let application = self.data.application;
         for action in state.at(&["ECAction"]) {
             if let Some(name) = action.optional("Algorithm") {
                 let Some((_, steps)) = self.algorithms.get(&name.key) else {
@@ -202,7 +204,8 @@ impl Reader<'_, '_> {
             - text.trim_start_matches(|c: char| c.is_alphanumeric() || "_.".contains(c)).len();
         let event = self.event(&text[..word], true);
         let rest = if event.is_some() { text[word..].trim_start() } else { text };
-        let (start, end) = (text.len() - rest.len(), text.len());
+        let start = text.len() - rest.len();
+        let end = text.len();
         let guard = match rest.as_bytes() {
             [] => return Some((event, Expr::Constant(1))),
             [b'[', .., b']'] => source.slice(start + 1, end - 1),
@@ -218,8 +221,9 @@ impl Reader<'_, '_> {
 
     /// Each event runs the algorithm of its name, or the only one, and is answered by the output in its position.
     fn simple(&mut self, body: Tag<'_>) -> Option<Vec<ChartState>> {
-        let (mut states, outputs, place) =
-            (vec![ChartState::default()], self.events(false), body.place());
+        let mut states = vec![ChartState::default()];
+        let outputs = self.events(false);
+        let place = body.place();
         for (position, event) in self.events(true).into_iter().enumerate() {
             let name = &self.data.application.pins[event].name;
             let listed = body

@@ -44,7 +44,8 @@ pub(super) fn is_generic(declaration: Tag<'_>) -> bool {
 
 impl<'a> Data<'a> {
     pub(super) fn new(application: &'a Application<'a>) -> Option<Self> {
-        let (pins, instances) = (application.pins.len(), application.instances.len());
+        let pins = application.pins.len();
+        let instances = application.instances.len();
         let mut data = Self {
             application,
             compiler: Compiler::new(application.problems()),
@@ -121,7 +122,8 @@ impl<'a> Data<'a> {
     }
 
     pub(super) fn variable(&mut self, declaration: Tag<'_>, depth: usize) -> Option<Variable> {
-        let (name, item) = (declaration.required("Name")?, declaration.type_name()?);
+        let name = declaration.required("Name")?;
+        let item = declaration.type_name()?;
         self.load_type(&item, depth)?;
         let mut variable = Variable::new(name, Section::Local, TypeSyntax::Named(item));
         if let Some(size) = declaration.value("ArraySize") {
@@ -241,8 +243,8 @@ impl<'a> Data<'a> {
     fn settle(&mut self, instance: usize) -> Option<()> {
         let pins = self.open_pins(instance);
         let given: Vec<Option<Type>> = pins.iter().map(|&pin| self.given_type(pin)).collect();
-        let (mut known, time) =
-            (given.iter().flatten(), given.iter().flatten().find(|ty| ty.is(Scalar::Time)));
+        let mut known = given.iter().flatten();
+        let time = given.iter().flatten().find(|ty| ty.is(Scalar::Time));
         let first = known.next()?.clone();
         let common = known.try_fold(first, |common, ty| common.common(ty)).or(time.cloned())?;
         let is_real = pins.iter().any(|&pin| {
@@ -297,7 +299,8 @@ impl<'a> Data<'a> {
 
     /// Joins a pin to its source. Its buffer starts with its parameter, or else with the source's initial value.
     fn connect(&mut self, index: usize) -> Option<()> {
-        let (application, pin) = (self.application, &self.application.pins[index]);
+        let application = self.application;
+        let pin = &self.application.pins[index];
         if self.origin(index) != index {
             return Some(());
         }
@@ -327,7 +330,8 @@ impl<'a> Data<'a> {
     }
 
     fn transfer(&self, from: &Slot, origin: usize, target: usize, place: Span) -> Option<Step> {
-        let (application, to) = (self.application, self.slots[target].as_ref()?);
+        let application = self.application;
+        let to = self.slots[target].as_ref()?;
         let is_lenient = [origin, target].iter().any(|&pin| is_generic(application.pins[pin].tag))
             && from.ty.is_number()
             && to.ty.is_number()
@@ -356,7 +360,8 @@ impl<'a> Data<'a> {
 
     /// The data pins that go with an event: those that it names, and, but in an adapter, those that no event names.
     pub(super) fn with(&self, event: usize) -> Vec<usize> {
-        let (pins, own) = (&self.application.pins, &self.application.pins[event]);
+        let pins = &self.application.pins;
+        let own = &self.application.pins[event];
         let is_beside = |&pin: &usize| {
             pins[pin].is_input == own.is_input
                 && pins[pin].adapter.as_ref().map(|name| &name.key)

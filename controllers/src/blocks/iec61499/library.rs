@@ -200,10 +200,10 @@ impl<'a> Library<'a> {
                     name.text
                 ),
             );
-            [shelf.files[0], *other].iter().for_each(|file| {
+            for file in [shelf.files[0], *other].iter() {
                 problems
                     .error(file.span_of(0..0), format!("this is one definition of `{}`", name.text))
-            });
+            }
             return None;
         }
         let mut own = None;

@@ -12,7 +12,8 @@ pub(super) fn assemble(
     application: &Application<'_>,
     setup: &mut Setup<'_, '_>,
 ) -> Option<FunctionBlocks> {
-    let (mut data, mut part) = (Data::new(application)?, FunctionBlocks::default());
+    let mut data = Data::new(application)?;
+    let mut part = FunctionBlocks::default();
     for (index, instance) in application.instances.iter().enumerate() {
         let mut block = Block::default();
         if let Body::Code(body) = instance.body
@@ -51,7 +52,8 @@ pub(super) fn assemble(
 
 impl FunctionBlocks {
     fn add_event(&mut self, data: &Data<'_>, index: usize, setup: &mut Setup<'_, '_>) -> Gate {
-        let (application, pin) = (data.application, &data.application.pins[index]);
+        let application = data.application;
+        let pin = &data.application.pins[index];
         let mut gate = Gate {
             block: pin.instance,
             is_transparent: application.is_transparent(index),
@@ -88,9 +90,11 @@ impl FunctionBlocks {
     }
 
     fn add_data(&mut self, data: &Data<'_>, index: usize, setup: &mut Setup<'_, '_>) -> Option<()> {
-        let (application, memory) = (data.application, &data.compiler.code.initial);
-        let (pin, name, Slot { ty, cell, buffer }) =
-            (&application.pins[index], application.path(index), data.slots[index].as_ref()?);
+        let application = data.application;
+        let memory = &data.compiler.code.initial;
+        let pin = &application.pins[index];
+        let name = application.path(index);
+        let Slot { ty, cell, buffer } = data.slots[index].as_ref()?;
         if application.is_transparent(index) {
             self.feeds.extend_from_slice(&data.sends[index]);
         }

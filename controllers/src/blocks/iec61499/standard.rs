@@ -132,7 +132,8 @@ fn xml(
             .map(|(name, ty)| format!("<VarDeclaration Name='{name}' Type='{ty}'/>"))
             .collect::<String>()
     };
-    let (mut chart, mut algorithms) = (String::from("<ECState Name='START'/>"), String::new());
+    let mut chart = String::from("<ECState Name='START'/>");
+    let mut algorithms = String::new();
     for (index, [event, guard, algorithm, actions]) in rules.iter().enumerate() {
         let action = |action| match action {
             "+" => "<ECAction Start='DT'/>".into(),
@@ -149,8 +150,8 @@ fn xml(
         algorithms +=
             &format!("<Algorithm Name='A{index}'><ST>{}</ST></Algorithm>", escape(*algorithm));
     }
-    let ([event_inputs, event_outputs], [inputs, outputs, internals]) =
-        ([event_inputs, event_outputs].map(events), [inputs, outputs, internals].map(declared));
+    let [event_inputs, event_outputs] = [event_inputs, event_outputs].map(events);
+    let [inputs, outputs, internals] = [inputs, outputs, internals].map(declared);
     format!(
         "<FBType><InterfaceList><EventInputs>{event_inputs}</EventInputs><EventOutputs>{event_outputs}</EventOutputs>\
          <InputVars>{inputs}</InputVars><OutputVars>{outputs}</OutputVars></InterfaceList>\

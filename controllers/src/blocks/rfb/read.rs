@@ -20,18 +20,21 @@ pub(super) fn block(fields: &mut Fields<'_>) -> Block {
     for (key, section) in
         [("inputs", Section::Input), ("outputs", Section::Output), ("variables", Section::Local)]
     {
-        fields
-            .entries(key)
-            .into_iter()
-            .for_each(|(name, ty)| reader.variable(key_name(name, ty), section, ty));
+        for (name, ty) in fields.entries(key) {
+            reader.variable(key_name(name, ty), section, ty);
+        }
     }
     reader.events(fields.entries("event_inputs"));
     reader.block.event_outputs =
         fields.items("event_outputs").into_iter().filter_map(value_name).collect();
     let slaves = fields.required("slave").map(Entry::entries).unwrap_or_default();
     let names: Vec<Name> = slaves.iter().map(|&(name, table)| key_name(name, table)).collect();
-    fields.items("select").into_iter().for_each(|selection| reader.selection(selection, &names));
-    names.iter().zip(slaves).for_each(|(name, (_, table))| reader.slave(name.clone(), table));
+    for selection in fields.items("select") {
+        reader.selection(selection, &names);
+    }
+    for (name, (_, table)) in names.iter().zip(slaves) {
+        reader.slave(name.clone(), table);
+    }
 
     let Reader { mut compiler, mut block } = reader;
     let initial = fields.optional("initial").and_then(|entry| position("slave", entry, &names));
@@ -132,7 +135,9 @@ impl Reader<'_> {
         let free: Vec<usize> = (0..inputs.len())
             .filter(|input| !events.iter().any(|(_, with)| with.contains(input)))
             .collect();
-        events.iter_mut().for_each(|(_, with)| with.extend(&free));
+        for (_, with) in events.iter_mut() {
+            with.extend(&free);
+        }
         self.block.event_inputs = events;
     }
 
@@ -165,11 +170,9 @@ impl Reader<'_> {
 
     fn selection(&mut self, entry: Entry<'_>, names: &[Name]) {
         let mut fields = entry.fields();
-        let (event, guard, [reads, _]) = (
-            fields.required("on").and_then(|on| self.event_input(on)),
-            self.guard(&mut fields),
-            self.take_mentions(),
-        );
+        let event = fields.required("on").and_then(|on| self.event_input(on));
+        let guard = self.guard(&mut fields);
+        let [reads, _] = self.take_mentions();
         let Some(chosen) = fields.required("slave") else { return };
         let (slaves, probabilities) = match chosen.node().as_table() {
             None => (position("slave", chosen, names).into_iter().collect(), vec![1.0]),
@@ -233,7 +236,8 @@ impl Reader<'_> {
             .collect();
         let mut arrow = |entry: Entry<'_>| {
             let mut fields = entry.fields();
-            let (on, guard) = (fields.optional("on"), self.guard(&mut fields));
+            let on = fields.optional("on");
+            let guard = self.guard(&mut fields);
             let event = on.and_then(|on| self.event_input(on));
             if let Some((on, _)) =
                 on.zip(event).filter(|&(_, event)| self.block.is_reconfiguration(event))

@@ -31,7 +31,8 @@ const BUSY: &str = "is-busy";
 pub fn to_gr_tnces(part: Entry<'_>) -> Option<Node> {
     let mut fields = part.fields();
     fields.optional("kind");
-    let (block, problems) = (read::block(&mut fields), part.problems());
+    let block = read::block(&mut fields);
+    let problems = part.problems();
     let values = |Variable { name, ty, .. }: &Variable| match ty {
         Type::Enumeration(enumeration) => Some(
             enumeration.values.iter().map(|(name, value)| (name.text.clone(), *value)).collect(),
@@ -67,7 +68,9 @@ pub fn to_gr_tnces(part: Entry<'_>) -> Option<Node> {
         block.slaves.iter().map(|slave| translator.slave(slave)).collect::<Option<Vec<_>>>()?;
     translator.controller(finishes)?;
     translator.events();
-    (0..block.variables.len()).for_each(|variable| translator.variable(variable));
+    for variable in 0..block.variables.len() {
+        translator.variable(variable);
+    }
     Some(translator.target.finish())
 }
 
@@ -124,10 +127,9 @@ impl Translator<'_> {
         last: Option<String>,
     ) -> Option<String> {
         events.iter().enumerate().rev().fold(last, |to, (index, &event)| {
-            let (from, name) = (
-                format!("{owner}-sending-{}", index + 1),
-                format!("{owner}-sends-{}-{}", index + 1, self.block.event_outputs[event].text),
-            );
+            let from = format!("{owner}-sending-{}", index + 1);
+            let name =
+                format!("{owner}-sends-{}-{}", index + 1, self.block.event_outputs[event].text);
             let sender = self.target.add(
                 module,
                 name,
@@ -150,10 +152,11 @@ impl Translator<'_> {
 
     /// Rule 4. Gives the transitions with which the slave finishes.
     fn slave(&mut self, slave: &Slave) -> Option<Vec<Link>> {
-        let (module, mut finishes) = (&*slave.name.text, Vec::new());
+        let module = &*slave.name.text;
+        let mut finishes = Vec::new();
         let name = |state: usize| &*slave.states[state].name.text;
-        let (run, at) =
-            (|state| format!("{}-run", name(state)), |state| format!("{}-rests", name(state)));
+        let run = |state| format!("{}-run", name(state));
+        let at = |state| format!("{}-rests", name(state));
         self.target.add(
             module,
             "on-activation",
@@ -164,7 +167,8 @@ impl Translator<'_> {
             },
         );
         for (index, (state, of_chart)) in slave.states.iter().zip(&slave.chart.states).enumerate() {
-            let (own, finished) = (name(index), format!("{}-finished", name(index)));
+            let own = name(index);
+            let finished = format!("{}-finished", name(index));
             let emitted: Vec<usize> = of_chart
                 .actions
                 .iter()
@@ -195,9 +199,9 @@ impl Translator<'_> {
                         ..conditions
                     },
                 );
-                writes
-                    .into_iter()
-                    .for_each(|write| self.writers.entry(write).or_default().push(writer.clone()));
+                for write in writes {
+                    self.writers.entry(write).or_default().push(writer.clone());
+                }
             }
             let heard = (0..self.block.event_inputs.len())
                 .filter(|&event| !self.block.is_reconfiguration(event));
@@ -427,10 +431,11 @@ impl Translator<'_> {
 
     /// Rule 2. A symbol input that is `none` counts as the first value.
     fn variable(&mut self, index: usize) {
-        let (Variable { name, section, ty, cell }, module, values) =
-            (&self.block.variables[index], self.module_of(index), self.values[index].clone());
-        let (is_bool, names) =
-            (ty.is(Scalar::Bool), values.iter().map(|(name, _)| name.clone()).collect::<Vec<_>>());
+        let Variable { name, section, ty, cell } = &self.block.variables[index];
+        let module = self.module_of(index);
+        let values = self.values[index].clone();
+        let is_bool = ty.is(Scalar::Bool);
+        let names = values.iter().map(|(name, _)| name.clone()).collect::<Vec<_>>();
         let reading = |value: &String| {
             link("", if is_bool { name.text.clone() } else { format!("{}.{value}", name.text) })
         };

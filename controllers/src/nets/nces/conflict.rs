@@ -44,13 +44,15 @@ impl<'a> Conflict<'a> {
     pub(super) fn groups(&self) -> Vec<Vec<usize>> {
         let mut rivals = BTreeMap::<usize, Vec<usize>>::new();
         for &candidate in self.candidates {
-            self.contested_places(candidate)
-                .for_each(|place| rivals.entry(place).or_default().push(candidate));
+            for place in self.contested_places(candidate) {
+                rivals.entry(place).or_default().push(candidate);
+            }
         }
         let mut unplaced: BTreeSet<usize> = self.candidates.iter().copied().collect();
         let mut groups = Vec::new();
         while let Some(first) = unplaced.pop_first() {
-            let (mut group, mut visited) = (vec![first], 0);
+            let mut group = vec![first];
+            let mut visited = 0;
             while let Some(&member) = group.get(visited) {
                 let competing: Vec<usize> = self
                     .contested_places(member)
@@ -79,13 +81,16 @@ impl<'a> Conflict<'a> {
         tokens: &[u32],
         occurs: &impl Fn(Origin) -> bool,
     ) -> Option<Vec<BTreeSet<usize>>> {
-        let (mut seen, mut outcomes) = (BTreeSet::new(), BTreeSet::new());
+        let mut seen = BTreeSet::new();
+        let mut outcomes = BTreeSet::new();
         let mut unfinished = vec![BTreeSet::new()];
         while let Some(set) = unfinished.pop() {
             let mut left = tokens.to_vec();
-            set.iter()
-                .flat_map(|&member: &usize| &self.net.transitions[member].takes)
-                .for_each(|&(place, weight)| left[place] -= weight);
+            for &(place, weight) in
+                set.iter().flat_map(|&member: &usize| &self.net.transitions[member].takes)
+            {
+                left[place] -= weight;
+            }
             let can_join = |candidate: &usize| {
                 let transition = &self.net.transitions[*candidate];
                 !set.contains(candidate)

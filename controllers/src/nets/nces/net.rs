@@ -80,11 +80,9 @@ impl Net {
     pub(super) fn find_followers(&mut self) {
         self.followers = vec![Vec::new(); self.transitions.len() + self.event_inputs.len()];
         for (index, transition) in self.transitions.iter().enumerate() {
-            transition
-                .causes
-                .iter()
-                .flatten()
-                .for_each(|&origin| self.followers[origin].push(index));
+            for &origin in transition.causes.iter().flatten() {
+                self.followers[origin].push(index);
+            }
         }
     }
 
@@ -135,7 +133,9 @@ impl Net {
         };
         let mut transitions: Vec<TransitionShape> =
             self.transitions.iter().map(transition).collect();
-        self.timed.iter().for_each(|&(timed, after)| transitions[timed].after = Some(after));
+        for &(timed, after) in self.timed.iter() {
+            transitions[timed].after = Some(after);
+        }
         let ports = self.condition_inputs.len()
             + self.event_inputs.len()
             + self.condition_outputs.len()

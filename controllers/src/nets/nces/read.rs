@@ -56,7 +56,8 @@ impl<'a> Reader<'_, '_, 'a> {
     /// Creates the places, transitions and outputs of a module and of those within it.
     fn declare(&mut self, prefix: String, tables: Tables<'a>) -> Module<'a> {
         let Tables { inputs, outputs, places, transitions, modules, wires, shown } = tables;
-        let (names, empty) = (BTreeMap::new(), BTreeMap::new());
+        let names = BTreeMap::new();
+        let empty = BTreeMap::new();
         let mut module = Module {
             prefix,
             names,
@@ -150,7 +151,8 @@ impl<'a> Reader<'_, '_, 'a> {
             self.add_symbol_output(module, name, entry);
             return None;
         }
-        let (mut sort, mut sources) = (None, Vec::new());
+        let mut sort = None;
+        let mut sources = Vec::new();
         for item in entry.items() {
             if let Some(meaning) = module.resolve(item, sort) {
                 sort = Some(meaning.sort);
@@ -236,9 +238,9 @@ impl<'a> Reader<'_, '_, 'a> {
                 .outputs
                 .iter()
                 .filter_map(|(output, _)| module.names.get(&format!("{name}.{output}")));
-            outputs
-                .filter(|output| output.is_read.get())
-                .for_each(|output| self.setup.make_internal(output.signal));
+            for output in outputs.filter(|output| output.is_read.get()) {
+                self.setup.make_internal(output.signal);
+            }
         }
         for ((_, inner), bound) in module.modules.iter_mut().zip(bindings) {
             self.connect(inner, bound);
@@ -320,14 +322,12 @@ impl<'a> Reader<'_, '_, 'a> {
         self.net
             .timed
             .extend(fields.optional("after").and_then(Entry::range).map(|after| (index, after)));
-        fields
-            .entries("within")
-            .into_iter()
-            .for_each(|(place, range)| self.read_window(module, index, place, range));
-        fields
-            .optional("branch")
-            .into_iter()
-            .for_each(|branches| self.read_branches(module, index, branches));
+        for (place, range) in fields.entries("within") {
+            self.read_window(module, index, place, range);
+        }
+        if let Some(branches) = fields.optional("branch") {
+            self.read_branches(module, index, branches);
+        }
     }
 
     fn read_window(&mut self, module: &Module<'_>, index: usize, name: &str, entry: Entry<'_>) {
@@ -352,7 +352,8 @@ impl<'a> Reader<'_, '_, 'a> {
     }
 
     fn read_branches(&mut self, module: &Module<'_>, index: usize, entry: Entry<'_>) {
-        let (transition, mut probabilities) = (&mut self.net.transitions[index], Vec::new());
+        let transition = &mut self.net.transitions[index];
+        let mut probabilities = Vec::new();
         for (name, branch) in entry.entries() {
             let mut fields = branch.fields();
             probabilities.push(fields.required("probability"));

@@ -107,7 +107,8 @@ impl Reconfigurable {
 
     /// An occurrence sets off each draw of the configuration that it comes to, for as long as that stays.
     fn follow_event(&self, event: Origin, state: &mut State, io: &mut Io<'_>) {
-        let (configuration, mut made) = (state.configuration, Vec::new());
+        let configuration = state.configuration;
+        let mut made = Vec::new();
         while state.configuration == configuration {
             let due: Vec<usize> = self
                 .due(Some(event), state, io)
@@ -121,19 +122,21 @@ impl Reconfigurable {
     }
 
     fn fire(&self, function: &Function, state: &mut State, io: &mut Io<'_>) {
-        let ((symbol, nces), before) = (&self.configurations[function.to], state.net.cells.clone());
+        let (symbol, nces) = &self.configurations[function.to];
+        let before = state.net.cells.clone();
         let cells = &mut state.net.cells;
-        function.moves.iter().for_each(|&[from, _]| cells[from] = 0);
-        function
-            .moves
-            .iter()
-            .for_each(|&[from, to]| cells[to] = cells[to].saturating_add(before[from]));
-        function.marks.iter().for_each(|&(place, tokens)| cells[place] = tokens);
-        nces.net
-            .places
-            .iter()
-            .zip(&*cells)
-            .for_each(|(place, &tokens)| io.set(place.signal, tokens));
+        for &[from, _] in function.moves.iter() {
+            cells[from] = 0;
+        }
+        for &[from, to] in function.moves.iter() {
+            cells[to] = cells[to].saturating_add(before[from]);
+        }
+        for &(place, tokens) in function.marks.iter() {
+            cells[place] = tokens;
+        }
+        for (place, &tokens) in nces.net.places.iter().zip(&*cells) {
+            io.set(place.signal, tokens);
+        }
         for (window, phase) in nces.net.windows.iter().zip(&mut state.net.phases) {
             if cells[window.place] != before[window.place] {
                 *phase = Phase::Unset;
@@ -142,7 +145,9 @@ impl Reconfigurable {
         nces.show_outputs(&mut state.net, io);
         for ((left, cost), budget) in state.left.iter_mut().zip(function.costs).zip(self.budgets) {
             *left = left.saturating_sub(cost).min(budget.map_or(0, |(_, most)| most));
-            budget.into_iter().for_each(|(signal, _)| io.set(signal, *left));
+            if let Some((signal, _)) = budget {
+                io.set(signal, *left);
+            }
         }
         if std::mem::replace(&mut state.configuration, function.to) != function.to {
             state.is_spent.fill(false);
@@ -169,12 +174,14 @@ impl Part for Reconfigurable {
         if io.is_initial() && !self.draws.is_empty() {
             io.wake_at_start();
         }
-        let (may_reconfigure, net) =
-            (!self.draws.is_empty() && !io.is_initial(), &self.configurations[0].1.net);
+        let may_reconfigure = !self.draws.is_empty() && !io.is_initial();
+        let net = &self.configurations[0].1.net;
         if may_reconfigure {
             self.follow_conditions(state, io);
             for (event, &input) in (net.transitions.len()..).zip(&net.event_inputs) {
-                (0..io.received(input)).for_each(|_| self.follow_event(event, state, io));
+                for _ in 0..io.received(input) {
+                    self.follow_event(event, state, io);
+                }
             }
         }
         self.configurations[state.configuration].1.react(&mut state.net, io);

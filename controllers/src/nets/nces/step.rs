@@ -37,7 +37,9 @@ pub(super) struct Step {
 impl Step {
     pub(super) fn begin(&mut self, net: &Net, marking: &[u32]) {
         self.occurs.resize(net.followers.len(), false);
-        self.origins.drain(..).for_each(|origin| self.occurs[origin] = false);
+        for origin in self.origins.drain(..) {
+            self.occurs[origin] = false;
+        }
         self.tokens.clear();
         self.tokens.extend_from_slice(marking);
     }
@@ -53,10 +55,9 @@ impl Step {
     }
 
     fn fire(&mut self, net: &Net, transition: usize) {
-        net.transitions[transition]
-            .takes
-            .iter()
-            .for_each(|&(place, weight)| self.tokens[place] -= weight);
+        for &(place, weight) in net.transitions[transition].takes.iter() {
+            self.tokens[place] -= weight;
+        }
         self.include(transition);
     }
 
@@ -92,7 +93,8 @@ impl Step {
         }
 
         // All that could follow if there were tokens enough for everyone.
-        let (certain, mut visited) = (self.origins.len(), 0);
+        let certain = self.origins.len();
+        let mut visited = 0;
         while let Some(&origin) = self.origins.get(visited) {
             for &follower in &net.followers[origin] {
                 if !self.occurs[follower]
@@ -153,10 +155,9 @@ impl Step {
         if !all_fit {
             for undone in self.origins.drain(before..) {
                 self.occurs[undone] = false;
-                net.transitions[undone]
-                    .takes
-                    .iter()
-                    .for_each(|&(place, weight)| self.tokens[place] += weight);
+                for &(place, weight) in net.transitions[undone].takes.iter() {
+                    self.tokens[place] += weight;
+                }
             }
             self.resolve(net, &candidates, firing, io);
         }
@@ -183,7 +184,9 @@ impl Step {
                 io.warn(|| format!("the transitions {} are in conflict; the seed decides, where a real controller would always decide one way", names()));
             }
             let chosen = outcomes.swap_remove(io.choose(outcomes.len()));
-            chosen.into_iter().for_each(|transition| self.fire(net, transition));
+            for transition in chosen {
+                self.fire(net, transition);
+            }
         }
     }
 }

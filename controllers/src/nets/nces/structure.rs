@@ -53,10 +53,12 @@ impl Net {
 
     /// Reads a name, or an arc such as `p -> t`.
     pub(super) fn element(&self, module: &Module<'_>, entry: Entry<'_>) -> Option<Element> {
-        let (text, node) = (entry.text()?, |name: &str| self.node(name.trim(), module, entry));
+        let text = entry.text()?;
+        let node = |name: &str| self.node(name.trim(), module, entry);
         let element = match text.split_once("->") {
             Some((from, to)) => {
-                let (from, to) = (node(from)?, node(to)?);
+                let from = node(from)?;
+                let to = node(to)?;
                 self.clone().remove_arcs(from, to).then_some(Element::Arc(from, to))
             }
             None => match node(text)? {

@@ -22,8 +22,8 @@ impl Nces {
     }
 
     fn enter(&self, index: usize, phase: Phase, state: &mut State, io: &mut Io<'_>) {
-        let (Window { range, cell, .. }, timer) =
-            (self.net.windows[index], self.window_timer(index));
+        let Window { range, cell, .. } = self.net.windows[index];
+        let timer = self.window_timer(index);
         match phase {
             Phase::Early if range.min() == Duration::ZERO => {
                 return self.enter(index, Phase::Open, state, io);
@@ -35,7 +35,8 @@ impl Nces {
             ),
             Phase::Unset | Phase::Over => io.cancel(timer),
         }
-        (state.phases[index], state.cells[cell]) = (phase, (phase == Phase::Open).into());
+        state.phases[index] = phase;
+        state.cells[cell] = (phase == Phase::Open).into();
         state.scratch.marked.update(cell, state.cells[cell]);
     }
 

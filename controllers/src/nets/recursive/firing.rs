@@ -162,7 +162,9 @@ impl Situation<'_> {
             };
             has_room &= marking.iter().all(fits);
         };
-        state.root.iter().for_each(|root| root.walk(0, &mut visit));
+        for root in state.root.iter() {
+            root.walk(0, &mut visit);
+        }
         has_room
     }
 
@@ -223,7 +225,8 @@ impl Situation<'_> {
     }
 
     pub(super) fn after(&self, firing: &Firing) -> Result<State, Trouble> {
-        let (rule, mut state) = (&self.net.rules[firing.rule], self.state.clone());
+        let rule = &self.net.rules[firing.rule];
+        let mut state = self.state.clone();
         match (&mut state.root, &rule.deed) {
             (_, Deed::Cut) if firing.path.is_empty() => state.root = None,
             (root, _) => root
@@ -231,7 +234,9 @@ impl Situation<'_> {
                 .try_for_each(|root| self.fire(firing, root, &firing.path))
                 .map_err(|limit| rule.trouble(limit))?,
         }
-        rule.update.iter().for_each(|&(feature, is_on)| state.features[feature] = is_on);
+        for &(feature, is_on) in rule.update.iter() {
+            state.features[feature] = is_on;
+        }
         if let (Deed::Abstract { .. }, Some(root)) = (&rule.deed, &state.root) {
             let mut threads = 0;
             root.walk(0, &mut |_, depth| threads += usize::from(depth > 0));
@@ -253,10 +258,9 @@ impl Situation<'_> {
     fn fire(&self, firing: &Firing, thread: &mut Thread, path: &[usize]) -> Result<(), String> {
         let rule = &self.net.rules[firing.rule];
         if path.is_empty() {
-            firing
-                .consumed
-                .iter()
-                .for_each(|(place, token, count)| thread.marking.remove(*place, token, *count));
+            for (place, token, count) in firing.consumed.iter() {
+                thread.marking.remove(*place, token, *count);
+            }
         }
         match (path, &rule.deed) {
             (&[position], Deed::Cut) => {
@@ -278,7 +282,9 @@ impl Situation<'_> {
             }
             ([], Deed::Abstract { starts, kept, .. }) => {
                 let mut bindings = vec![None; rule.slots];
-                kept.iter().for_each(|&slot| bindings[slot].clone_from(&firing.bindings[slot]));
+                for &slot in kept.iter() {
+                    bindings[slot].clone_from(&firing.bindings[slot]);
+                }
                 let mut child =
                     Thread { origin: Some((firing.rule, bindings)), ..Thread::default() };
                 self.put(starts, &firing.bindings, &mut child.marking)?;

@@ -50,11 +50,9 @@ impl Census {
         };
         if let Some(root) = &state.root {
             root.walk(0, &mut |thread, _| {
-                thread
-                    .origin
-                    .iter()
-                    .flat_map(|(rule, _)| [Some(*rule), None])
-                    .for_each(|rule| add(Reading::Threads(rule), 1));
+                for rule in thread.origin.iter().flat_map(|(rule, _)| [Some(*rule), None]) {
+                    add(Reading::Threads(rule), 1);
+                }
                 for (place, token, count) in thread.marking.iter() {
                     add(Reading::Tokens(place), count.into());
                     if let Value::Number(number) = *token {
@@ -130,7 +128,9 @@ impl Ports {
     }
 
     pub(super) fn announce(&self, rule: usize, io: &mut Io<'_>) {
-        self.announcements[rule].iter().for_each(|&event| io.fire(event));
+        for &event in self.announcements[rule].iter() {
+            io.fire(event);
+        }
     }
 
     pub(super) fn show(&self, state: &State, io: &mut Io<'_>) {
@@ -157,20 +157,21 @@ impl Ports {
 
     pub(super) fn show_enabled(&self, rules: impl Iterator<Item = usize>, io: &mut Io<'_>) {
         let mut is_enabled = vec![false; self.enabled.len()];
-        rules.for_each(|rule| is_enabled[rule] = true);
-        self.enabled
-            .iter()
-            .zip(is_enabled)
-            .for_each(|(&probe, is_enabled)| io.set(probe, is_enabled));
+        for rule in rules {
+            is_enabled[rule] = true;
+        }
+        for (&probe, is_enabled) in self.enabled.iter().zip(is_enabled) {
+            io.set(probe, is_enabled);
+        }
     }
 
     pub(super) fn shape(&self, net: &Net) -> NetShape {
         let weights = |arcs: Vec<&Tokens>| {
             let mut weights = BTreeMap::new();
-            arcs.into_iter().for_each(|tokens| {
+            for tokens in arcs {
                 let weight = weights.entry(tokens.place as usize).or_insert(0_u32);
                 *weight = weight.saturating_add(tokens.count);
-            });
+            }
             weights.into_iter().collect()
         };
         let transitions = net.rules.iter().enumerate().map(|(index, rule)| TransitionShape {
@@ -250,20 +251,20 @@ impl<'p, 's, 'a> Publisher<'p, 's, 'a> {
         (sources, events): (Vec<Source>, Vec<EventInput>),
     ) -> Ports {
         self.internal("threads", Meaning::Count(Reading::Threads(None)));
-        declared.features.iter().for_each(|&(name, index)| {
+        for &(name, index) in declared.features.iter() {
             _ = self.internal(name, Meaning::Feature(Reading::Feature(index)))
-        });
+        }
         for (name, (place, sort)) in &declared.places {
             let signal = self.internal(name, Meaning::Count(Reading::Tokens(*place)));
             self.ports.places.push(signal);
             if let Some(Sort::Symbols(sort)) = sort {
                 let symbols = &declared.vocabulary.sorts[sort];
-                (0..).zip(symbols).for_each(|(index, symbol)| {
+                for (index, symbol) in (0..).zip(symbols) {
                     _ = self.internal(
                         &format!("{name}.{symbol}"),
                         Meaning::Count(Reading::TokensOf(*place, index)),
                     )
-                });
+                }
                 let symbols = symbols.iter().map(|symbol| self.setup.symbol(symbol)).collect();
                 self.internal(
                     &format!("{name}.value"),
@@ -289,7 +290,9 @@ impl<'p, 's, 'a> Publisher<'p, 's, 'a> {
             }
         }
         for &entry in shown {
-            self.resolve(entry).into_iter().for_each(|(_, signal)| self.setup.headline(signal));
+            if let Some((_, signal)) = self.resolve(entry) {
+                self.setup.headline(signal);
+            }
         }
         Ports { sources, events, ..self.ports }
     }
@@ -357,7 +360,9 @@ impl<'p, 's, 'a> Publisher<'p, 's, 'a> {
 
     fn event(&mut self, name: &str, rules: &[usize]) -> SignalId {
         let output = self.setup.event_output(name, "");
-        rules.iter().for_each(|&rule| self.ports.announcements[rule].push(output));
+        for &rule in rules.iter() {
+            self.ports.announcements[rule].push(output);
+        }
         output.into()
     }
 
@@ -365,7 +370,8 @@ impl<'p, 's, 'a> Publisher<'p, 's, 'a> {
         let meanings: Vec<Option<Meaning>> =
             entry.items().into_iter().map(|item| Some(self.resolve(item)?.0)).collect();
         let meanings: Vec<Meaning> = meanings.into_iter().collect::<Option<_>>()?;
-        let (mut readings, mut rules) = (Vec::new(), Vec::new());
+        let mut readings = Vec::new();
+        let mut rules = Vec::new();
         for meaning in &meanings {
             match *meaning {
                 Meaning::Count(reading) | Meaning::Feature(reading) => readings.push(reading),

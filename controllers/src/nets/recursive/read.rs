@@ -82,7 +82,8 @@ impl<'a> Reader<'a> {
         inputs: Entries<'a>,
         setup: &mut Setup<'_, '_>,
     ) -> (Vec<Source>, Vec<faultrig_sim::EventInput>) {
-        let (mut sources, mut events) = (Vec::new(), Vec::new());
+        let mut sources = Vec::new();
+        let mut events = Vec::new();
         for (name, entry) in inputs {
             let sorts = &self.declared.vocabulary.sorts;
             let types: Vec<(&str, &str)> = ["condition", "event", "integer"]

@@ -68,7 +68,9 @@ impl<'a> Declarations<'a> {
                 *preempts = resolved;
             }
         }
-        rules.iter_mut().for_each(|rule| self.await_symbols(rule));
+        for rule in rules.iter_mut() {
+            self.await_symbols(rule);
+        }
         rules.extend(cuts);
         rules
     }
@@ -103,22 +105,23 @@ impl<'a> Declarations<'a> {
         let [gives, preempts, starts, ends] =
             ["to", "preempts", "starts", "ends"].map(|key| fields.optional(key));
         if starts.is_none() {
-            ends.into_iter().for_each(|ends| {
+            if let Some(ends) = ends {
                 ends.reject_key("only an abstract transition has `ends`, and this has no `starts`")
-            });
+            }
             let deed = Deed::Elementary {
                 gives: self.arcs(gives, &mut scope, false),
                 preempts: Vec::new(),
             };
             return (Rule { deed, ..rule }, preempts.map(Entry::entries).unwrap_or_default());
         }
-        gives.into_iter().for_each(|to| {
+        if let Some(to) = gives {
             to.reject_key("an abstract transition has its outputs in `ends`, by termination index")
-        });
-        preempts.into_iter().for_each(|preempts| {
+        }
+        if let Some(preempts) = preempts {
             preempts.reject_key("only an elementary transition can preempt, and this has `starts`")
-        });
-        let (starts, mut kept) = (self.arcs(starts, &mut scope, false), Vec::new());
+        }
+        let starts = self.arcs(starts, &mut scope, false);
+        let mut kept = Vec::new();
         let mut ending = |(index, entry): (&str, Entry<'a>)| {
             let of_cut = cuts.get(index).into_iter().flat_map(|cut| &cut.variables);
             let variables = of_cut
@@ -148,8 +151,8 @@ impl<'a> Declarations<'a> {
 
     /// All that a transition and a cut step have in common.
     fn conditions(&self, name: &str, fields: &mut Fields<'a>, consumes: bool) -> (Rule, Scope<'a>) {
-        let (mut rule, mut scope) =
-            (Rule { name: name.into(), ..Rule::default() }, Scope::default());
+        let mut rule = Rule { name: name.into(), ..Rule::default() };
+        let mut scope = Scope::default();
         let consumed = consumes.then(|| fields.optional("from")).flatten();
         for (need, entry) in [
             (Need::Consumed, consumed),
@@ -224,7 +227,8 @@ impl<'a> Declarations<'a> {
     /// Arcs written as a name, a list of names, or a table of weights and terms.
     fn arcs(&self, entry: Option<Entry<'a>>, scope: &mut Scope<'a>, binds: bool) -> Vec<Tokens> {
         let Some(entry) = entry else { return Vec::new() };
-        let (mut arcs, mut weights) = (Vec::new(), BTreeMap::new());
+        let mut arcs = Vec::new();
+        let mut weights = BTreeMap::new();
         let listed: Vec<_> = match entry.node().as_table() {
             Some(_) => entry
                 .entries()
@@ -268,7 +272,8 @@ fn preemption(rules: &[Rule], target: &str, index: Entry<'_>) -> Option<(usize, 
         index.problems().unknown(index.node().key_span, "abstract transition", target, known);
         return None;
     };
-    let (name, endings) = (index.text()?, rules[position].endings());
+    let name = index.text()?;
+    let endings = rules[position].endings();
     let ending = endings.iter().position(|ending| ending.index == name);
     match ending {
         None => index.reject(format!("`{target}` has no `ends.{name}`")),

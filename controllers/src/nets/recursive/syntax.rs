@@ -109,7 +109,8 @@ impl<'a> Parser<'a> {
     /// An expression whose operators bind at least so tightly.
     fn expression(&mut self, least: u8, mut depth: usize) -> Result<Syntax<'a>, String> {
         self.rest();
-        let (start, mut left) = (self.at, None);
+        let start = self.at;
+        let mut left = None;
         loop {
             depth += 1;
             if depth > limits::FORMULA_DEPTH {
@@ -141,8 +142,8 @@ impl<'a> Parser<'a> {
         } else if self.eats("len") {
             return Ok(Form::Length(self.expression(SIGN, depth)?.into()));
         } else if self.eats("-") {
-            let (zero, operand) =
-                (self.since(start, Form::Number(0)), self.expression(SIGN, depth)?);
+            let zero = self.since(start, Form::Number(0));
+            let operand = self.expression(SIGN, depth)?;
             return Ok(match operand.form {
                 Form::Number(number) => Form::Number(-number),
                 _ => Form::Binary(Operator::Subtract, Box::new([zero, operand])),
@@ -176,7 +177,8 @@ impl<'a> Parser<'a> {
     fn items(&mut self, close: &str, depth: usize) -> Result<Vec<Syntax<'a>>, String> {
         let mut items = Vec::new();
         while !self.eats(close) {
-            let (start, is_spread) = (self.at, close == "]" && self.eats(".."));
+            let start = self.at;
+            let is_spread = close == "]" && self.eats("..");
             let item = self.expression(0, depth)?;
             items.push(if is_spread { self.since(start, Form::Spread(item.into())) } else { item });
             if !self.eats(",") && !self.sees(close) {

@@ -93,7 +93,8 @@ impl Term {
                 .apply(&of(&pair[0])?, &of(&pair[1])?)
                 .ok_or("a number is past the limit of 64 bits")?,
             Self::Sequence(terms) => {
-                let (mut items, mut size) = (Vec::new(), 0);
+                let mut items = Vec::new();
+                let mut size = 0;
                 for term in terms {
                     let known = items.len();
                     match term {
@@ -159,7 +160,8 @@ impl Term {
 
 impl Operator {
     fn apply(self, left: &Value, right: &Value) -> Option<i64> {
-        let (a, b) = (left.number(), right.number());
+        let a = left.number();
+        let b = right.number();
         let truth = match self {
             Self::Add => return a.checked_add(b),
             Self::Subtract => return a.checked_sub(b),

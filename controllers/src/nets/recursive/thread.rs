@@ -26,7 +26,9 @@ impl Thread {
     /// Visits it and all below it, each with its depth below it.
     pub(super) fn walk<'t>(&'t self, depth: usize, visit: &mut impl FnMut(&'t Self, usize)) {
         visit(self, depth);
-        self.children.iter().for_each(|child| child.walk(depth + 1, visit));
+        for child in self.children.iter() {
+            child.walk(depth + 1, visit);
+        }
     }
 }
 

@@ -12,9 +12,11 @@ impl Table<'_> {
     /// The one that some number needs. With commas between the cells it is otherwise the point.
     pub(super) fn find_decimal(&self) -> Result<Decimal, Error> {
         const HELP: Option<&str> = Some("say which with `--decimal point` or `--decimal comma`");
-        let (mut needed, mut either) = (None, [None, None]);
+        let mut needed = None;
+        let mut either = [None, None];
         // A version such as 2.1 is no ground for reading thousands. A column that varies is.
-        let (mut samples, mut is_sure) = (BTreeMap::new(), false);
+        let mut samples = BTreeMap::new();
+        let mut is_sure = false;
         self.rows(|row, record| {
             let cells = record.iter().map(str::trim).enumerate();
             for (column, cell) in cells.filter(|(_, cell)| cell.contains(['.', ','])) {
@@ -62,7 +64,9 @@ impl Table<'_> {
 
     /// The one that all dates fit. If both do, they must give the same times.
     pub(super) fn find_order(&self) -> Result<DateOrder, Error> {
-        let (mut first, mut fits, mut doubt) = (None, [true; 2], None);
+        let mut first = None;
+        let mut fits = [true; 2];
+        let mut doubt = None;
         self.rows(|row, record| {
             let text = self.time_of(record);
             if text.contains(['/', '-']) && fits == [true; 2] {

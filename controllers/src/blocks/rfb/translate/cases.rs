@@ -32,8 +32,8 @@ impl Translator<'_> {
             let mut memory = self.block.code.initial.clone();
             for &variable in variables.iter().rev() {
                 let values = &self.values[variable];
-                (memory[self.block.variables[variable].cell], number) =
-                    (values[number % values.len()].1, number / values.len());
+                memory[self.block.variables[variable].cell] = values[number % values.len()].1;
+                number = number / values.len();
             }
             outcome(&mut Machine::new(&self.block.code, &mut memory))
         });
@@ -59,10 +59,9 @@ impl Translator<'_> {
         let parts: Vec<&[T]> =
             outcomes.chunks(outcomes.len() / self.values[variable].len()).collect();
         let case = |value: usize| {
-            let (mut narrowed, others) = (
-                so_far.clone(),
-                (0..parts.len()).filter(|&other| parts[other] != parts[value]).collect::<Vec<_>>(),
-            );
+            let mut narrowed = so_far.clone();
+            let others =
+                (0..parts.len()).filter(|&other| parts[other] != parts[value]).collect::<Vec<_>>();
             if !others.is_empty() && others.len() + 1 == parts.len() {
                 narrowed.when.push(self.span_of(variable, value));
             } else {

@@ -51,7 +51,8 @@ impl Reconfigurable {
         let first = named.and_then(Entry::text).unwrap_or("initial");
         let mut found: Found<'a> =
             vec![(first, lacking.collect(), absent.unwrap_or(setup.fields().entry()))];
-        let (mut draws, mut next) = (Vec::new(), 0);
+        let mut draws = Vec::new();
+        let mut next = 0;
         while let Some(&(name, ..)) = found.get(next) {
             let starts_here = |(_, entry): &mut (_, Entry<'_>)| {
                 entry.node().get("from").and_then(|from| from.as_text()).unwrap_or(first) == name
@@ -64,13 +65,13 @@ impl Reconfigurable {
             next += 1;
         }
         for (_, entry) in waiting {
-            entry.node().get("from").into_iter().for_each(|from| {
+            if let Some(from) = entry.node().get("from") {
                 entry.with(from).unknown(
                     "configuration",
                     from.as_text().unwrap_or_default(),
                     found.iter().map(|&(name, ..)| name),
                 )
-            });
+            }
             setup.excuse_all();
         }
         whole.net.triggers =
@@ -163,10 +164,11 @@ impl<'a> Reader<'_, 'a> {
             }))
             .collect();
         let costs = [0, 1].map(|budget| {
-            let (key, given) = (BUDGETS[budget].0, fields.optional(BUDGETS[budget].0));
-            given.filter(|_| !has_budgets[budget]).into_iter().for_each(|given| {
+            let key = BUDGETS[budget].0;
+            let given = fields.optional(BUDGETS[budget].0);
+            if let Some(given) = given.filter(|_| !has_budgets[budget]) {
                 given.reject_key(format!("the net has no `{key}` to take this from"))
-            });
+            }
             given
                 .and_then(|given| {
                     given.integer(if budget == 0 { 0 } else { i32::MIN.into() }, i32::MAX.into())
