@@ -106,10 +106,10 @@ impl Reader {
             single => single.map(std::slice::from_mut).unwrap_or_default(),
         };
         for stimulus in stimuli {
-            if let Data::Table(stimulus) = &mut stimulus.data {
-                if let Some(set) = stimulus.get_mut("set") {
-                    join_dotted_keys(set, &self.problems);
-                }
+            if let Data::Table(stimulus) = &mut stimulus.data
+                && let Some(set) = stimulus.get_mut("set")
+            {
+                join_dotted_keys(set, &self.problems);
             }
         }
 

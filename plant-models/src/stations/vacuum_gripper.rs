@@ -100,10 +100,10 @@ impl Part for VacuumGripper {
         if std::mem::replace(gripping_at, if source.is_some() { at } else { Symbol::NONE }) != at {
             io.cancel(GRIP);
         }
-        if has_lasted(source.map(|_| self.grip_time), GRIP, io) {
-            if let Some(spot) = source {
-                io.order(Order::Move(spot, self.cup));
-            }
+        if has_lasted(source.map(|_| self.grip_time), GRIP, io)
+            && let Some(spot) = source
+        {
+            io.order(Order::Move(spot, self.cup));
         }
         let shortest_hold =
             io.active(&self.leak).copied().min_by_key(|time| DurationRange::min(*time));

@@ -132,8 +132,8 @@ impl Queue {
     /// Takes away the first entry, which must be there.
     #[inline]
     pub(crate) fn pop(&mut self) {
-        self.length = self.length - 1;
-        self.gone = self.gone + 1;
+        self.length -= 1;
+        self.gone += 1;
         if !self.heap.is_empty() || self.first().is_none() {
             self.find_first();
         }

@@ -131,7 +131,11 @@ fn be_master(
         Some(())
     };
     scope(|scope| {
-        scope.spawn(|| while !is_over.load(Ordering::Relaxed) && poll().is_some() {});
+        scope.spawn(|| {
+            while !is_over.load(Ordering::Relaxed) && poll().is_some() {
+                std::hint::spin_loop()
+            }
+        });
         let ran = rig.finish();
         is_over.store(true, Ordering::Relaxed);
         ran

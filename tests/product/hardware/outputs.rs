@@ -177,5 +177,7 @@ fn a_value_of_two_registers_is_never_in_pieces_without_a_warning_that_names_it()
         ask(&mut stream, &[3, 0, 1, 0, 1]);
         std::thread::sleep(ms(5));
     });
-    ran.assert_ends(0, &["a piece of `sim.big`", "a piece of `peer.a`"]);
+    // The peer has had only a piece of the safe value too.
+    let unsafe_output = "`sim.big`: the peer did not read them";
+    ran.assert_ends(3, &["a piece of `sim.big`", "a piece of `peer.a`", unsafe_output]);
 }

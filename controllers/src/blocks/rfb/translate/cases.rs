@@ -33,7 +33,7 @@ impl Translator<'_> {
             for &variable in variables.iter().rev() {
                 let values = &self.values[variable];
                 memory[self.block.variables[variable].cell] = values[number % values.len()].1;
-                number = number / values.len();
+                number /= values.len();
             }
             outcome(&mut Machine::new(&self.block.code, &mut memory))
         });
