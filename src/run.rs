@@ -1,12 +1,12 @@
 //! One run of a scenario, from its seed to its verdicts.
 
-mod doubt;
 mod drive;
 mod judges;
 pub(crate) mod outside;
 pub(crate) mod overflow;
 mod simulation;
 mod traces;
+mod uncertainty;
 
 use std::collections::BTreeMap;
 
@@ -18,12 +18,12 @@ use faultrig_sim::trace::{Ending, TraceHasher};
 use faultrig_source::diagnostic::Diagnostic;
 use faultrig_traces::format::IdleScans;
 
-use self::doubt::Measured;
 use self::drive::{Finished, drive};
 use self::judges::Judges;
 use self::outside::Outside;
 pub use self::simulation::Simulation;
 use self::traces::Traces;
+use self::uncertainty::Measured;
 use crate::error::Error;
 use crate::outcome::Outcome;
 use crate::outcome::finding::Finding;
@@ -143,11 +143,11 @@ impl Scenario {
             }
             visit(step)
         })?;
-        let doubt = outside.finish(end)?;
-        let ending = if doubt.unfinished.is_some() { Ending::Error } else { ending };
+        let timing = outside.finish(end)?;
+        let ending = if timing.unfinished.is_some() { Ending::Error } else { ending };
         let mut judgements = judges.finish(end, ending);
         if model.is_open() {
-            let measured = Measured { scenario: self, seed, end, ending, doubt: &doubt };
+            let measured = Measured { scenario: self, seed, end, ending, timing: &timing };
             judgements = measured.settle(judgements, outside)?;
         }
 
@@ -199,7 +199,7 @@ impl Scenario {
                 .map(Diagnostic::warning)
                 .collect(),
             latencies: timekeeper.finish(),
-            evidence: model.is_open().then(|| doubt.into_evidence(model, end)),
+            evidence: model.is_open().then(|| timing.into_evidence(model, end)),
             hardware: None,
             trace: None,
         })

@@ -1,4 +1,7 @@
 //! XML as a tree of elements that know their places. No entity of a DTD is expanded, and none is fetched.
+//!
+//! It takes some files that are not well-formed, because people edit the code in an attribute by
+//! hand, and stored scenarios name such files. A strict parser such as roxmltree refuses them.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -112,5 +115,35 @@ pub fn parse(text: &str, ignored: &[&str]) -> Result<Element, Mistake> {
             }
             _ => {}
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_element_knows_its_opening_tag_and_its_own_text() {
+        let text =
+            "<a:root xmlns:a='n'>x &lt; <skip>no</skip><![CDATA[<y>]]><leaf k='&#65;'/></a:root>";
+        let root = parse(text, &["skip"]).unwrap();
+        assert_eq!((root.name.as_str(), root.text.as_str()), ("root", "x < <y>"));
+        let [leaf] = &root.children[..] else { panic!("{root:?}") };
+        assert_eq!(&text[leaf.bytes.clone()], "<leaf k='&#65;'/>");
+        assert_eq!(leaf.optional("k"), Some("A"));
+    }
+
+    #[test]
+    fn code_in_an_attribute_keeps_its_line_ends_and_may_have_a_bare_less_than() {
+        let root = parse("<ST Text='// why\nq := a < b;'/>", &[]).unwrap();
+        assert_eq!(root.optional("Text"), Some("// why\nq := a < b;"));
+    }
+
+    #[test]
+    fn no_entity_is_expanded_and_nesting_has_a_limit() {
+        let root = parse("<!DOCTYPE a [<!ENTITY e 'long'>]><a>&e;</a>", &[]).unwrap();
+        assert_eq!(root.text, "&e;");
+        let (_, message) = parse(&"<a>".repeat(limits::XML_DEPTH + 1), &[]).unwrap_err();
+        assert!(message.contains("limit of 100 levels"), "{message}");
     }
 }

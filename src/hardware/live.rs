@@ -101,13 +101,13 @@ impl Outside for Live<'_> {
         if let Some(Closed { evidence, uncertainty, troubles, .. }) = &self.closed {
             let mut evidence = evidence.clone();
             add_effects(&mut evidence, &self.scenario.model);
-            self.tape.doubt = TimingUncertainty {
+            self.tape.timing = TimingUncertainty {
                 evidence: Some(evidence),
                 uncertainty: *uncertainty,
                 unfinished: troubles.first().map(|trouble| trouble.message.clone()),
             };
         }
-        Ok(self.tape.doubt.clone())
+        Ok(self.tape.timing.clone())
     }
 
     fn again(&mut self) -> Result<Playback<'_>, Error> {

@@ -106,7 +106,9 @@ impl TracePacker {
         self.from =
             Time::from_nanos(focus.as_nanos().saturating_sub((now - self.from).as_nanos() / 2))
                 .max(now);
-        (self.bytes, self.steps, self.messages) = Default::default();
+        self.bytes = 0;
+        self.steps = Packed::default();
+        self.messages.clear();
         self.tracks.fill(Packed::default());
     }
 

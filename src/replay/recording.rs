@@ -32,8 +32,8 @@ impl Tape {
                 .collect(),
             6,
         );
-        table["uncertainty"] = value(self.doubt.uncertainty.to_string());
-        table.extend(self.doubt.unfinished.iter().map(|why| ("unfinished", value(why))));
+        table["uncertainty"] = value(self.timing.uncertainty.to_string());
+        table.extend(self.timing.unfinished.iter().map(|why| ("unfinished", value(why))));
         table["initial"] = value(values(&self.initial));
         let input = |(at, inputs): &(Time, Inputs)| {
             InlineTable::from_iter([
@@ -43,7 +43,7 @@ impl Tape {
             .into()
         };
         table["inputs"] = wrapped(self.inputs.iter().map(input).collect(), 1);
-        if let Some(evidence) = &self.doubt.evidence {
+        if let Some(evidence) = &self.timing.evidence {
             table["evidence"] = evidence_to_toml(evidence);
         }
         Item::Table(table)

@@ -27,7 +27,7 @@ const SCRIPTS: [&str; 7] = [
 
 pub(crate) struct Exhibits<'a> {
     packed_traces: Vec<PackedTrace>,
-    /// For each property, the film that shows it.
+    /// For each property, the packed trace that shows it.
     shown_in: Vec<Option<usize>>,
     latencies: Option<&'a Latencies>,
 }

@@ -76,7 +76,7 @@ impl Outside for Playback<'_> {
 
     fn finish(&mut self, _: Time) -> Result<TimingUncertainty, Error> {
         self.overflow.take().map(Rereader::finish).transpose()?;
-        Ok(self.tape.doubt.clone())
+        Ok(self.tape.timing.clone())
     }
 
     fn again(&mut self) -> Result<Playback<'_>, Error> {

@@ -44,7 +44,7 @@ pub(crate) struct Tape {
     pub(crate) boundary: Boundary,
     pub(crate) initial: Inputs,
     pub(crate) inputs: Vec<(Time, Inputs)>,
-    pub(crate) doubt: TimingUncertainty,
+    pub(crate) timing: TimingUncertainty,
     /// Whether it is from before contests were choices, so that the first by name must win them.
     pub(crate) has_contests_by_name: bool,
 }
@@ -99,7 +99,7 @@ impl Tape {
             }
             inputs.push((at, fields.entries("values").into_iter().filter_map(input).collect()));
         }
-        let mut doubt = TimingUncertainty {
+        let mut timing = TimingUncertainty {
             evidence: fields.optional("evidence").map(|entry| evidence::read(entry, signals)),
             uncertainty: fields
                 .optional("uncertainty")
@@ -110,10 +110,10 @@ impl Tape {
         // A model with errors may lack parts, and will not run.
         if !entry.problems().has_errors() {
             model.open(&boundary);
-            if let Some(evidence) = &mut doubt.evidence {
+            if let Some(evidence) = &mut timing.evidence {
                 add_effects(evidence, model);
             }
         }
-        Self { boundary, initial, inputs, has_contests_by_name: doubt.evidence.is_none(), doubt }
+        Self { boundary, initial, inputs, has_contests_by_name: timing.evidence.is_none(), timing }
     }
 }

@@ -73,3 +73,24 @@ impl ReadySet {
         round.sort_unstable();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_round_has_each_woken_part_once_and_in_order() {
+        let mut ready =
+            ReadySet { parts: vec![PartFlags::default(); 4], first: None, others: Vec::new() };
+        let mut round = Vec::new();
+        for _ in 0..2 {
+            for part in [2, 0, 2, 3, 0] {
+                ready.wake(ActorId(part));
+            }
+            assert_eq!(ready.take_only(), None);
+            ready.take_all(&mut round);
+            assert_eq!(round, [0, 2, 3].map(ActorId));
+            assert!(ready.is_asleep());
+        }
+    }
+}

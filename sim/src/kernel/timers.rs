@@ -27,12 +27,12 @@ impl Running {
 
 /// Where the slots of an actor are, which go by the numbers of its timers.
 #[derive(Clone, Copy, Debug, Default)]
-struct Shelf {
+struct SlotRange {
     start: u32,
     length: u32,
 }
 
-impl Shelf {
+impl SlotRange {
     fn slots(self) -> Range<usize> {
         self.start as usize..(self.start + self.length) as usize
     }
@@ -41,7 +41,7 @@ impl Shelf {
 #[derive(Debug)]
 pub(crate) struct Timers {
     /// By actor.
-    shelves: Vec<Shelf>,
+    slot_ranges: Vec<SlotRange>,
     slots: Vec<Option<Running>>,
     /// A stopped timer may leave its entry behind. An entry counts only while it matches its slot,
     /// as the first always does.
@@ -51,8 +51,8 @@ pub(crate) struct Timers {
 
 impl Timers {
     pub(crate) fn new(actors: usize) -> Self {
-        let shelves = vec![Shelf::default(); actors];
-        Self { shelves, slots: Vec::new(), queue: Queue::default(), running: 0 }
+        let slot_ranges = vec![SlotRange::default(); actors];
+        Self { slot_ranges, slots: Vec::new(), queue: Queue::default(), running: 0 }
     }
 
     #[inline]
@@ -62,7 +62,7 @@ impl Timers {
 
     #[inline]
     fn slot(&self, actor: ActorId, timer: Timer) -> Option<usize> {
-        let Shelf { start, length } = self.shelves[actor.index()];
+        let SlotRange { start, length } = self.slot_ranges[actor.index()];
         (timer.0 < length).then(|| (start + timer.0) as usize)
     }
 
@@ -71,11 +71,11 @@ impl Timers {
     fn add_slot(&mut self, actor: ActorId, timer: Timer) -> usize {
         let start = self.slots.len();
         let length = (timer.0 + 1).next_power_of_two();
-        let shelf = Shelf { start: start as u32, length };
-        let old = std::mem::replace(&mut self.shelves[actor.index()], shelf).slots();
+        let range_of_actor = SlotRange { start: start as u32, length };
+        let old = std::mem::replace(&mut self.slot_ranges[actor.index()], range_of_actor).slots();
         self.slots.extend_from_within(old.clone());
         self.slots[old].fill(None);
-        self.slots.resize(shelf.slots().end, None);
+        self.slots.resize(range_of_actor.slots().end, None);
         start + timer.0 as usize
     }
 
@@ -85,9 +85,9 @@ impl Timers {
     }
 
     pub(crate) fn footprint(&self, actor: ActorId, footprint: &mut Footprint) {
-        let shelf = &self.shelves[actor.index()];
-        footprint.add(shelf);
-        for slot in self.slots[shelf.slots()].iter().take(2) {
+        let range_of_actor = &self.slot_ranges[actor.index()];
+        footprint.add(range_of_actor);
+        for slot in self.slots[range_of_actor.slots()].iter().take(2) {
             footprint.add(slot);
         }
     }
@@ -108,7 +108,9 @@ impl Timers {
     #[inline]
     fn insert(&mut self, actor: ActorId, timer: Timer, running: Running) {
         let slot = self.slot(actor, timer).unwrap_or_else(|| self.add_slot(actor, timer));
-        self.running += usize::from(self.slots[slot].replace(running).is_none());
+        if self.slots[slot].replace(running).is_none() {
+            self.running += 1;
+        }
         self.queue.push(Entry { due: running.due, rank: running.rank, actor, timer });
         if self.queue.len() > self.running {
             self.tidy();
@@ -130,7 +132,7 @@ impl Timers {
     }
 
     pub(crate) fn stop_all(&mut self, actor: ActorId) {
-        let slots = &mut self.slots[self.shelves[actor.index()].slots()];
+        let slots = &mut self.slots[self.slot_ranges[actor.index()].slots()];
         self.running -= slots.iter_mut().filter_map(Option::take).count();
         self.tidy();
     }
@@ -175,10 +177,10 @@ impl Timers {
 
     /// Those that run, by actor and number.
     pub(crate) fn all(&self) -> impl Iterator<Item = (ActorId, Timer, Running)> {
-        (0..).map(ActorId).zip(&self.shelves).flat_map(|(actor, shelf)| {
+        (0..).map(ActorId).zip(&self.slot_ranges).flat_map(|(actor, range_of_actor)| {
             (0..)
                 .map(Timer)
-                .zip(&self.slots[shelf.slots()])
+                .zip(&self.slots[range_of_actor.slots()])
                 .filter_map(move |(timer, slot)| Some((actor, timer, (*slot)?)))
         })
     }
@@ -204,5 +206,48 @@ impl Timers {
                 },
             );
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn start(timers: &mut Timers, actor: u32, timer: u32, after_ms: u64) {
+        let length = Duration::from_millis(after_ms);
+        timers.start(ActorId(actor), Timer(timer), Time::ZERO, length.into(), length, 0);
+    }
+
+    /// Lets all run out, and gives the actor, the number and the milliseconds of each.
+    fn run_out(mut timers: Timers) -> Vec<(u32, u32, u64)> {
+        let mut order = Vec::new();
+        while let Some((due, actor, timer)) = timers.first() {
+            order.push((actor.0, timer.0, due.as_nanos() / 1_000_000));
+            timers.stop(actor, timer);
+        }
+        assert_eq!(timers.count(), 0);
+        order
+    }
+
+    #[test]
+    fn a_timer_that_is_started_anew_or_stopped_never_runs_out_at_its_old_time() {
+        let mut timers = Timers::new(3);
+        start(&mut timers, 0, 0, 10);
+        start(&mut timers, 1, 0, 20);
+        start(&mut timers, 2, 0, 30);
+        start(&mut timers, 0, 0, 40);
+        timers.stop(ActorId(2), Timer(0));
+        assert_eq!(run_out(timers), [(1, 0, 20), (0, 0, 40)]);
+    }
+
+    #[test]
+    fn an_actor_keeps_its_timers_when_its_slots_move_and_a_crash_stops_only_its_own() {
+        let mut timers = Timers::new(2);
+        start(&mut timers, 0, 0, 30);
+        start(&mut timers, 1, 0, 5);
+        start(&mut timers, 1, 1, 6);
+        start(&mut timers, 0, 9, 20);
+        timers.stop_all(ActorId(1));
+        assert_eq!(run_out(timers), [(0, 9, 20), (0, 0, 30)]);
     }
 }

@@ -74,3 +74,33 @@ pub(super) fn token_at(text: &str, from: usize) -> Token<'_> {
     let (kind, text) = kinds.with_taken().parse_next(&mut rest).unwrap_or((Kind::End, ""));
     Token { kind, text, start }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn tokens(text: &str) -> Vec<(Kind, &str)> {
+        let all =
+            std::iter::successors(Some(token_at(text, 0)), |it| Some(token_at(text, it.end())));
+        all.take_while(|token| token.kind != Kind::End)
+            .map(|token| (token.kind, token.text))
+            .collect()
+    }
+
+    #[test]
+    fn a_signal_is_one_word_with_its_dots_and_backticks() {
+        let expected = [(Kind::Word, "`Tür 1`.open"), (Kind::Sign, "->"), (Kind::Word, "plc.a.3")];
+        assert_eq!(tokens(" `Tür 1`.open->plc.a.3 "), expected);
+    }
+
+    #[test]
+    fn a_number_keeps_its_exponent_and_any_letters_that_follow() {
+        let expected = [(Kind::Number, "1.5e-3"), (Kind::Sign, "<="), (Kind::Number, "5s")];
+        assert_eq!(tokens("1.5e-3<=5s"), expected);
+    }
+
+    #[test]
+    fn a_dashed_word_leaves_the_dash_of_an_arrow() {
+        assert_eq!(dashed_word("dr1-Down->x"), "dr1-Down");
+    }
+}

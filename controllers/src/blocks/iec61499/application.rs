@@ -71,9 +71,15 @@ pub(super) struct Application<'a> {
 
 impl<'a> Application<'a> {
     pub(super) fn read(library: &'a Library<'a>, chosen: Option<Entry<'_>>) -> Option<Self> {
-        let (instances, pins, started, by_path, adapters) = Default::default();
-        let mut application =
-            Self { library, instances, pins, started, by_path, adapters, is_broken: false };
+        let mut application = Self {
+            library,
+            instances: Default::default(),
+            pins: Default::default(),
+            started: Default::default(),
+            by_path: Default::default(),
+            adapters: Default::default(),
+            is_broken: false,
+        };
         let root = library.root();
         let (top, path) = match (root.kind(), chosen) {
             ("System", _) => select(root, library.file, chosen)?,

@@ -273,18 +273,17 @@ impl Guard {
 impl Transition {
     /// One with no arcs.
     pub(super) fn new(name: &str, signal: EventOutput, setup: &mut Setup<'_, '_>) -> Self {
-        let (takes, gives, guards, causes, branches, probabilities) = Default::default();
         Self {
             name: name.into(),
             signal,
             enabled: setup.probe("enabled", name),
-            takes,
-            gives,
-            guards,
-            causes,
+            takes: Default::default(),
+            gives: Default::default(),
+            guards: Default::default(),
+            causes: Default::default(),
             needs_all_causes: false,
-            branches,
-            probabilities,
+            branches: Default::default(),
+            probabilities: Default::default(),
         }
     }
 

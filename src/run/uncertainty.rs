@@ -21,7 +21,7 @@ pub(super) struct Measured<'a> {
     pub(super) seed: u64,
     pub(super) end: Time,
     pub(super) ending: Ending,
-    pub(super) doubt: &'a TimingUncertainty,
+    pub(super) timing: &'a TimingUncertainty,
 }
 
 impl Measured<'_> {
@@ -34,7 +34,7 @@ impl Measured<'_> {
         let model = &self.scenario.model;
         let formulas: Vec<&Formula> =
             self.scenario.properties.iter().map(|it| &it.formula).collect();
-        let timed = match &self.doubt.evidence {
+        let timed = match &self.timing.evidence {
             Some(evidence) => {
                 let mut doubts = Doubts::new(&formulas, model.signals(), evidence);
                 self.run_again(outside, |step| doubts.observe(step))?;
@@ -45,7 +45,7 @@ impl Measured<'_> {
         let settle = |((formula, measured), timed): ((&Formula, Judgement), Judgement)| {
             let blind =
                 formula.signals().into_iter().find_map(|id| Some((id, model.blind_spot(id)?)));
-            match (blind, &self.doubt.unfinished) {
+            match (blind, &self.timing.unfinished) {
                 (Some((id, why)), _) => {
                     let reason = format!("`{}` {why}", model.signals()[id].name);
                     Judgement::with_reason(Verdict::Untested, reason)
@@ -83,7 +83,7 @@ impl Measured<'_> {
         measured: &[Judgement],
         outside: &mut impl Outside,
     ) -> Result<Vec<Judgement>, Error> {
-        let uncertainty = self.doubt.uncertainty;
+        let uncertainty = self.timing.uncertainty;
         let moved = formulas.iter().zip(measured).map(|(formula, measured)| {
             let slack = rounded_up(uncertainty, formula).unwrap_or_default();
             formula.allowing_for(slack, measured.verdict == Verdict::Pass)
