@@ -136,6 +136,9 @@ impl Campaign {
 
     /// Searches a scenario.
     pub fn run(&self, scenario: &Scenario) -> Result<CampaignOutcome, Error> {
+        if self.out.is_some() {
+            scenario.require_saved()?;
+        }
         let folder = self.out.as_deref().map(OutFolder::prepare).transpose()?;
         let mut outcome = self.search(scenario, &Pulse::default())?;
         if let Some(mut folder) = folder {

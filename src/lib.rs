@@ -20,9 +20,9 @@ pub use campaign::{Campaign, CampaignOutcome};
 pub use cli::main;
 pub use error::Error;
 pub use faultrig_sim::{
-    Attribute, BadDuration, Duration, DurationRange, Entry, EventInput, EventOutput, Fault, Fields,
-    Input, Io, Output, Part, Peer, Progress, Received, Registry, Setup, SignalValue, Spot, Symbol,
-    Tally, Time, Timer, Workpiece,
+    Attribute, AttributeValue, BadDuration, Duration, DurationRange, Entry, EventInput,
+    EventOutput, Fault, Fields, Input, Io, Output, Part, Peer, Progress, Received, Registry, Setup,
+    SignalValue, Spot, Symbol, Tally, Time, Timer, Workpiece,
 };
 pub use faultrig_source::diagnostic::{Diagnostic, Location};
 pub use faultrig_verify::Verdict;

@@ -102,8 +102,11 @@ impl Loader {
         self.load_text(origin, text, Reader::default())
     }
 
-    /// Loads a scenario from its text, as if that were the file at `path`. The file need not exist.
-    /// Messages name it, the scenario's own paths count from it, and a replay includes it.
+    /// Loads a scenario from its text, as if that were the file at `path`. Messages name that file,
+    /// and the scenario's own paths count from it.
+    ///
+    /// The file need not exist. But a replay refers to it, so a search that is given a folder for
+    /// its replays refuses the scenario unless the file has this very text.
     ///
     /// ```
     /// let text = "format = 1\nplant.door.kind = 'cylinder'";
@@ -115,7 +118,9 @@ impl Loader {
         let origin = Origin::File(path.as_ref().into());
         let text = decode(text.as_bytes())
             .map_err(|cause| Error::bad_input(format!("cannot read `{origin}`: {cause}")))?;
-        self.load_text(origin, text, Reader::default())
+        let is_saved = origin.read().is_ok_and(|saved| saved == text);
+        let scenario = self.load_text(origin, text, Reader::default())?;
+        Ok(Scenario { is_saved, ..scenario })
     }
 
     fn load_text(
@@ -214,6 +219,7 @@ impl Loader {
             script,
             tape,
             path_keys: files.path_keys(fields.entry().node()).into(),
+            is_saved: true,
             overrides: Table::new(),
             added_faults: Arc::default(),
             registry: self.registry.clone(),
@@ -324,6 +330,8 @@ pub struct Scenario {
     pub(crate) overrides: Table,
     /// The tables of the faults that `--all-faults` has added, by name.
     pub(crate) added_faults: Arc<BTreeMap<String, toml_edit::Table>>,
+    /// Whether the file at its origin has its text.
+    is_saved: bool,
     registry: Registry,
     pub(crate) warnings: Vec<Diagnostic>,
     sources: Arc<Sources>,
@@ -378,6 +386,17 @@ impl Scenario {
             )));
         }
         Ok(())
+    }
+
+    /// Refuses a scenario that a replay could not refer to.
+    pub(crate) fn require_saved(&self) -> Result<(), Error> {
+        if self.is_saved {
+            return Ok(());
+        }
+        let origin = &self.origin;
+        Err(Error::bad_input(format!(
+            "a replay would refer to `{origin}`, which does not have the text that was loaded; save it there, or give no folder for replays"
+        )))
     }
 
     /// Refuses a scenario with a part that lacks what `command` needs.

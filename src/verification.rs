@@ -116,6 +116,9 @@ impl Verifier {
 
     /// Verifies a scenario. Reaching a limit is no error, but an outcome that is not complete.
     pub fn run(&self, scenario: &Scenario) -> Result<VerifierOutcome, Error> {
+        if self.out.is_some() {
+            scenario.require_saved()?;
+        }
         let folder = self.out.as_deref().map(OutFolder::prepare).transpose()?;
         let mut outcome = self.search(scenario, &Pulse::default())?;
         if let Some(mut folder) = folder {

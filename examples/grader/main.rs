@@ -87,7 +87,7 @@ impl Part for Grader {
     fn react(&self, (): &mut (), io: &mut Io<'_>) {
         if io.expired(Self::GRADING) {
             let grade = self.grades[io.choose(self.grades.len())];
-            io.set_attribute(self.table, self.grade, &Grade(grade));
+            io.set_attribute(self.table, self.grade, Grade(grade));
             io.move_pieces(self.table, self.out);
             if let Some(partner) = self.partner {
                 io.send_to(partner, self.graded, &[grade]);

@@ -175,7 +175,7 @@ fn misfit(point: &Point, kind: Kind, transport: &Transport) -> Option<&'static s
         _ if kind == Kind::Line && table != Table::Channel => {
             Some("a serial line has only channels")
         }
-        _ if kind != Kind::Line && table == Table::Channel => Some("Modbus has no channels"),
+        _ if kind.is_modbus() && table == Table::Channel => Some("Modbus has no channels"),
         Transport::RtuClient(_, client) if client.unit == 0 && point.comes_in => {
             Some("unit 0 is a broadcast, to which nothing replies")
         }

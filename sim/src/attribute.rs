@@ -9,6 +9,15 @@ use serde::de::DeserializeOwned;
 
 use crate::codec::{put, take};
 
+/// What the value of an [`Attribute`] must be able to do. Derive `Serialize`, `Deserialize` and
+/// `PartialEq`, and a type has it.
+///
+/// A value is stored as the state of a part is, without field names. One that does not come back
+/// equal, as with serde's `skip`, `flatten` or `untagged`, ends the run with an error.
+pub trait AttributeValue: Serialize + DeserializeOwned + PartialEq + Send + Sync + 'static {}
+
+impl<T: Serialize + DeserializeOwned + PartialEq + Send + Sync + 'static> AttributeValue for T {}
+
 /// A value of the type `T` that a workpiece may carry, such as a grade or a weight.
 ///
 /// It travels with the piece through every device, the built-in ones too, and is part of the
@@ -49,7 +58,7 @@ pub(crate) struct AttributeCodec {
 }
 
 impl AttributeCodec {
-    pub(crate) fn of<T: Serialize + DeserializeOwned + Send + Sync + 'static>() -> Self {
+    pub(crate) fn of<T: AttributeValue>() -> Self {
         Self {
             type_id: TypeId::of::<T>(),
             save: |item, bytes| put(bytes, &item.get::<Attached<T>>().map(|attached| &attached.0)),

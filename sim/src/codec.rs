@@ -47,6 +47,15 @@ pub(crate) fn put<T: Serialize>(bytes: &mut Vec<u8>, value: &T) {
         .expect("the state of a part is plain data");
 }
 
+/// The bytes of a value, if it is the same again when it is taken out of them.
+pub(crate) fn lossless_bytes<T: Serialize + DeserializeOwned + PartialEq>(
+    value: &T,
+) -> Option<Vec<u8>> {
+    let bytes = postcard::to_allocvec(value).ok()?;
+    let (again, rest) = postcard::take_from_bytes::<T>(&bytes).ok()?;
+    (again == *value && rest.is_empty()).then_some(bytes)
+}
+
 pub(crate) fn take<T: DeserializeOwned>(bytes: &mut &[u8]) -> T {
     let (value, rest) =
         postcard::take_from_bytes(bytes).expect("a snapshot fits the model that it came from");

@@ -79,7 +79,7 @@ mod port;
 mod progress;
 mod time;
 
-pub use attribute::Attribute;
+pub use attribute::{Attribute, AttributeValue};
 pub use build::registry::Registry;
 pub use build::setup::Setup;
 pub use config::{Entry, Fields};

@@ -1,6 +1,9 @@
 //! What the loader and the commands do for a kind of part from outside: its files, and what it cannot do.
 
-use faultrig::{Campaign, Error, Io, Loader, Part, Scenario, Setup, Verifier};
+use faultrig::{
+    Attribute, Campaign, Error, Io, Loader, Output, Part, Scenario, Setup, Spot, Verdict, Verifier,
+};
+use serde::{Deserialize, Serialize};
 
 use crate::harness::Folder;
 
@@ -107,4 +110,93 @@ fn a_command_refuses_by_name_a_part_that_cannot_do_what_it_needs() {
         assert_eq!((error.diagnostics()[0].message.as_str(), error.exit_status()), (words, 2));
         assert_eq!(load(&folder, looping, build).unwrap().run(0).is_ok(), can_loop);
     }
+}
+
+#[test]
+fn no_replay_refers_to_a_file_that_has_another_text() {
+    let folder = Folder::new();
+    let text = "format = 1\nduration = '1s'\nproperty.p.assert = 'always false'";
+    let path = folder.write("s.toml", text.replace("false", "true"));
+    for (is_saved, errors) in [(false, true), (true, false)] {
+        if is_saved {
+            folder.write("s.toml", text);
+        }
+        let scenario = Loader::new().load_str(text, &path).unwrap();
+        assert_eq!(Verifier::new().out(folder.path()).run(&scenario).is_err(), errors);
+        assert_eq!(Campaign::new().runs(1).out(folder.path()).run(&scenario).is_err(), errors);
+        assert!(!Verifier::new().run(&scenario).unwrap().ok());
+    }
+}
+
+#[derive(PartialEq, Serialize, Deserialize)]
+struct Label {
+    number: i64,
+    /// Any value but 0 is lost when it is stored.
+    #[serde(skip)]
+    lost: i64,
+}
+
+/// It labels one new piece and puts it on a shelf, and shows the first label there. Its further
+/// orders change nothing, and so must not keep it awake.
+struct Labeller {
+    number: i64,
+    lost: i64,
+    tray: Spot,
+    shelf: Spot,
+    label: Attribute<Label>,
+    first: Output<i64>,
+}
+
+impl Part for Labeller {
+    type State = bool;
+
+    fn initial(&self) -> bool {
+        false
+    }
+
+    fn react(&self, has_begun: &mut bool, io: &mut Io<'_>) {
+        if !std::mem::replace(has_begun, true) {
+            io.add_piece(self.tray);
+        }
+        io.set_attribute(self.tray, self.label, Label { number: self.number, lost: self.lost });
+        io.move_pieces(self.tray, self.shelf);
+        io.set(self.first, io.attribute(self.shelf, self.label).map_or(0, |label| label.number));
+    }
+}
+
+fn labellers(parts: &str) -> Scenario {
+    let mut registry = faultrig::registry();
+    registry.add("labeller", |setup| {
+        let mut number = |key| setup.optional(key, "0", "").and_then(|it| it.integer(0, 9));
+        Labeller {
+            number: number("number").unwrap_or(0),
+            lost: number("lost").unwrap_or(0),
+            tray: setup.spot("tray", ""),
+            shelf: setup.required_spot("to", ""),
+            label: setup.attribute(),
+            first: setup.output("first", 0, ""),
+        }
+    });
+    let text = format!("format = 1\nplant.shelf.kind = 'stand'\n{parts}");
+    Loader::new().registry(registry).load_str(&text, "s.toml").unwrap()
+}
+
+#[test]
+fn either_of_two_pieces_that_come_in_one_round_may_be_the_first_on_their_spot() {
+    let scenario = labellers(
+        "plant.a = { kind = 'labeller', number = 1, to = 'shelf.slot' }
+        plant.b = { kind = 'labeller', number = 2, to = 'shelf.slot' }
+        property.one.assert = 'always a.first != 1'
+        property.two.assert = 'always a.first != 2'",
+    );
+    let outcome = Verifier::new().run(&scenario).unwrap();
+    assert_eq!(["one", "two"].map(|name| outcome.verdict(name)), [Some(Verdict::Fail); 2]);
+}
+
+#[test]
+fn an_attribute_that_would_lose_a_field_ends_the_run() {
+    let scenario =
+        labellers("plant.a = { kind = 'labeller', number = 1, lost = 1, to = 'shelf.slot' }");
+    let error = scenario.run(0).unwrap_err().to_string();
+    assert!(error.contains("`a`") && error.contains("Label"), "{error}");
 }

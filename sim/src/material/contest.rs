@@ -40,12 +40,21 @@ fn uses(orders: &Orders) -> impl Iterator<Item = (Spot, Use)> {
     orders.iter().flat_map(of_order).flatten().chain(swapped.flatten())
 }
 
+/// What decides whether the order of two parts can matter.
+#[derive(Clone, Copy)]
+pub(super) struct Spots<'a> {
+    pub(super) contents: &'a [Contents],
+    /// Whether parts can tell the order of the items on a spot, as they can by their attributes.
+    pub(super) are_ordered: bool,
+}
+
 /// Whether it can matter which of two parts goes first.
-fn clash(one: &Orders, other: &Orders, contents: &[Contents]) -> bool {
+fn clash(one: &Orders, other: &Orders, spots: Spots<'_>) -> bool {
     uses(one).any(|(spot, first)| {
-        let is_empty = contents[spot.index()].is_empty();
+        let is_empty = spots.contents[spot.index()].is_empty();
         uses(other).filter(|&(same, _)| same == spot).any(|(_, second)| match (first, second) {
-            (Use::Put, Use::Put) | (Use::Mark, Use::Mark) | (Use::Unmark, Use::Unmark) => false,
+            (Use::Put, Use::Put) => spots.are_ordered,
+            (Use::Mark, Use::Mark) | (Use::Unmark, Use::Unmark) => false,
             (Use::Attach(one), Use::Attach(other)) => one == other && !is_empty,
             (Use::Attach(_), Use::Mark | Use::Unmark)
             | (Use::Mark | Use::Unmark, Use::Attach(_)) => false,
@@ -58,12 +67,12 @@ fn clash(one: &Orders, other: &Orders, contents: &[Contents]) -> bool {
 /// Puts the orders of the part that goes next at the front, and tells how many they are.
 pub(super) fn bring_next_to_front(
     orders: &mut Orders,
-    contents: &[Contents],
+    spots: Spots<'_>,
     chooser: &mut dyn Chooser,
 ) -> usize {
     let by_part = || orders.chunk_by(|(one, _), (other, _)| one == other);
     let first = by_part().next().unwrap_or_default();
-    if !by_part().skip(1).any(|other| clash(first, other, contents)) {
+    if !by_part().skip(1).any(|other| clash(first, other, spots)) {
         return first.len();
     }
     // A part that clashes only with a rival of the first can still change what that rival does.
@@ -72,7 +81,7 @@ pub(super) fn bring_next_to_front(
     let mut looked_at = 0;
     while let Some(&part) = contenders.get(looked_at) {
         for other in 0..parts.len() {
-            if !contenders.contains(&other) && clash(parts[part], parts[other], contents) {
+            if !contenders.contains(&other) && clash(parts[part], parts[other], spots) {
                 contenders.push(other);
             }
         }
@@ -95,7 +104,12 @@ mod tests {
         let [full, empty, left, right] = [0, 1, 2, 3].map(Spot);
         let mut contents = [Contents::default(); 4];
         contents[0].pieces = 1;
-        let clashes = |one, other| clash(&[(ActorId(0), one)], &[(ActorId(1), other)], &contents);
+        let clashes_if = |are_ordered, one, other| {
+            let spots = Spots { contents: &contents, are_ordered };
+            clash(&[(ActorId(0), one)], &[(ActorId(1), other)], spots)
+        };
+        let clashes = |one, other| clashes_if(false, one, other);
+        assert!(clashes_if(true, Order::Move(full, left), Order::Move(right, left)));
         assert!(clashes(Order::Move(full, left), Order::Move(full, right)));
         assert!(clashes(Order::Move(full, left), Order::Mark(full, 1)));
         assert!(clashes(Order::Move(full, empty), Order::Remove(empty)));

@@ -140,11 +140,13 @@ impl Material {
         entity
     }
 
-    /// The value of an attribute on the first item of a spot that has it.
-    pub(crate) fn attached<T: Send + Sync + 'static>(&self, spot: Spot) -> Option<&T> {
-        let mut held = self.held[spot.index()].iter();
-        let attached = held.find_map(|&entity| self.items().world.get::<Attached<T>>(entity))?;
-        Some(&attached.0)
+    /// The value of an attribute on each item of a spot, in the order in which they came.
+    pub(crate) fn attached<T: Send + Sync + 'static>(
+        &self,
+        spot: Spot,
+    ) -> impl Iterator<Item = Option<&T>> {
+        let held = self.held[spot.index()].iter();
+        held.map(|&entity| self.items().world.get::<Attached<T>>(entity).map(|it| &it.0))
     }
 
     /// The workpieces that are in the plant, by their numbers.
@@ -174,7 +176,9 @@ impl Material {
         let mut orders = std::mem::take(&mut self.orders);
         let mut waiting = &mut orders[..];
         while !waiting.is_empty() {
-            let count = contest::bring_next_to_front(waiting, &self.contents, chooser);
+            let are_ordered = !model.attributes.is_empty();
+            let spots = contest::Spots { contents: &self.contents, are_ordered };
+            let count = contest::bring_next_to_front(waiting, spots, chooser);
             let (own, others) = waiting.split_at_mut(count);
             for &mut (_, order) in own {
                 let (spot, other) = self.obey(model, now, order);

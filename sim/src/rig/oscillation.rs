@@ -48,13 +48,17 @@ impl OscillationDetector {
         if kernel.round < limits::ROUNDS {
             return Ok(());
         }
-        let message = format!(
-            "the step at {} never settles: a zero-delay loop through {} is past the limit of {} rounds; it keeps changing {}",
+        let mut message = format!(
+            "the step at {} never settles: a zero-delay loop through {} is past the limit of {} rounds",
             kernel.now,
             quoted(parts.iter().map(|&part| model.actor_name(part))),
             limits::ROUNDS,
-            quoted(changing.iter().map(|&id| model.signals[id].name.as_str()))
         );
+        // A loop through spots or messages changes no input.
+        if !changing.is_empty() {
+            let names = quoted(changing.iter().map(|&id| model.signals[id].name.as_str()));
+            message += &format!("; it keeps changing {names}");
+        }
         Err(Halt { message, actor: round[0], span: None, is_limit: false })
     }
 }

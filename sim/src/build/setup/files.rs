@@ -36,6 +36,9 @@ impl Files for NoFiles {
 impl<'a> Setup<'_, 'a> {
     /// The file that a parameter names, as a value whose [`text`](Entry::text) is that of the file.
     /// It is decoded as scenarios are, and [`Entry::reject_at`] reports a mistake at its line.
+    ///
+    /// Under the key `file`, a name that ends in `.toml` is a definition of the part, which the
+    /// loader merges into its table. So use another key for a TOML file of your own.
     pub fn file(&mut self, path: Entry<'a>) -> Option<Entry<'a>> {
         self.builder.files.text(path).map(|node| path.with(node))
     }
@@ -46,7 +49,8 @@ impl<'a> Setup<'_, 'a> {
     }
 
     /// The files at any depth under the folder that a parameter names, if they have one of these
-    /// extensions. Each comes with its name, and is as [`Setup::file`] gives it. They are in the
+    /// extensions. Hidden ones are left out, and links are followed.
+    /// Each comes with its name, without its folder, and is as [`Setup::file`] gives it. They are in the
     /// order of their paths. Given such a file in place of a path, it looks in that file's folder.
     pub fn files_in(
         &mut self,

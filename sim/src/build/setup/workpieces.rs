@@ -3,11 +3,8 @@
 use std::any::TypeId;
 use std::marker::PhantomData;
 
-use serde::Serialize;
-use serde::de::DeserializeOwned;
-
 use super::Setup;
-use crate::attribute::{Attribute, AttributeCodec, AttributeId};
+use crate::attribute::{Attribute, AttributeCodec, AttributeId, AttributeValue};
 use crate::material::Spot;
 use crate::signal::{Role, Type};
 
@@ -28,10 +25,7 @@ impl Setup<'_, '_> {
     }
 
     /// The attribute that workpieces have for values of the type `T`.
-    pub fn attribute<T>(&mut self) -> Attribute<T>
-    where
-        T: Serialize + DeserializeOwned + Send + Sync + 'static,
-    {
+    pub fn attribute<T: AttributeValue>(&mut self) -> Attribute<T> {
         let known = &mut self.builder.model.attributes;
         let position = known.iter().position(|codec| codec.type_id == TypeId::of::<T>());
         let position = position.unwrap_or_else(|| {
