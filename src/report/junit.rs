@@ -1,4 +1,7 @@
-//! JUnit XML: a suite for each scenario and a case for each property, budget and gap.
+//! JUnit XML: a suite for each scenario and a case for each property and budget.
+//!
+//! Gaps are in the suite's output. They are cases only if they are denied, so that a gap which
+//! changes no exit status changes no count of tests either.
 
 use quick_junit::{NonSuccessKind, Report, TestCase, TestCaseStatus, TestSuite};
 
@@ -43,36 +46,39 @@ impl Junit {
                 unsuccessful(&name, NonSuccessKind::Failure, &budget.to_string(), "")
             }
         });
-        let gaps = report.gaps().open.iter().map(|gap| {
-            let mut status = if report.gaps().are_denied {
-                TestCaseStatus::non_success(NonSuccessKind::Failure)
-            } else {
-                TestCaseStatus::skipped()
-            };
+        let gaps = report.gaps();
+        let denied = gaps.open.iter().filter(|_| gaps.are_denied).map(|gap| {
+            let mut status = TestCaseStatus::non_success(NonSuccessKind::Failure);
             status.set_type("gap").set_message(legal(&gap.message));
             let names = text::listed(&gap.names, gap.names.len() as u64, 3);
             TestCase::new(legal(&format!("gap {} {names}", gap.kind)), status)
         });
         let errors = report.errors().into_iter().map(|error| error_case("rig", &error));
-        self.add_suite(&report.scenario(), properties.chain(budgets).chain(gaps).chain(errors));
+        let cases = properties.chain(budgets).chain(denied).chain(errors);
+        let mut suite = suite(&report.scenario(), cases);
+        if !gaps.open.is_empty() {
+            let lines = gaps.open.iter().map(|gap| format!("gap {}: {}\n", gap.kind, gap.message));
+            suite.set_system_out(legal(&lines.collect::<String>()));
+        }
+        self.0.add_test_suite(suite);
     }
 
     pub(crate) fn add_error(&mut self, scenario: &str, error: &Error) {
-        self.add_suite(scenario, std::iter::once(error_case("scenario", error)));
-    }
-
-    fn add_suite(&mut self, scenario: &str, cases: impl Iterator<Item = TestCase>) {
-        let mut suite = TestSuite::new(legal(scenario));
-        for mut case in cases {
-            case.set_classname(legal(scenario));
-            suite.add_test_case(case);
-        }
-        self.0.add_test_suite(suite);
+        self.0.add_test_suite(suite(scenario, std::iter::once(error_case("scenario", error))));
     }
 
     pub(crate) fn to_xml(&self) -> String {
         self.0.to_string().expect("writing to a string cannot fail")
     }
+}
+
+fn suite(scenario: &str, cases: impl Iterator<Item = TestCase>) -> TestSuite {
+    let mut suite = TestSuite::new(legal(scenario));
+    for mut case in cases {
+        case.set_classname(legal(scenario));
+        suite.add_test_case(case);
+    }
+    suite
 }
 
 fn error_case(name: &str, error: &Error) -> TestCase {

@@ -22,11 +22,7 @@ SIGNATURE = re.compile(
 
 def cargo(*arguments, **environment):
     command = ["cargo", *arguments, "--locked"]
-    ran = subprocess.run(
-        command, cwd=PROJECT, env=os.environ | environment, text=True, stdout=subprocess.PIPE
-    )
-    assert ran.returncode == 0
-    return ran.stdout
+    return subprocess.check_output(command, cwd=PROJECT, env=os.environ | environment, text=True)
 
 
 def plain(markup):
@@ -72,7 +68,7 @@ def test_the_handles_are_clean_under_valgrind():
     )
     valgrind = ["valgrind", "--error-exitcode=9", "--leak-check=full"]
     command = [*valgrind, "--errors-for-leak-kinds=definite", program, "handle::"]
-    ran = subprocess.run(command, text=True, capture_output=True)
+    ran = subprocess.run(command, check=False, text=True, capture_output=True)
     assert ran.returncode == 0, ran.stderr
     assert re.search(r"ok\. [1-9]\d* passed", ran.stdout), ran.stdout
 

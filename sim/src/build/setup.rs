@@ -194,6 +194,14 @@ impl<'a> Setup<'_, 'a> {
 
     /// Says that the part has too many states to search, as when it integrates a real. `verify`
     /// then refuses it by name, with this reason.
+    ///
+    /// ```
+    /// # use faultrig_sim as faultrig;
+    /// fn declare(setup: &mut faultrig::Setup<'_, '_>) {
+    ///     setup.summary("An oven.");
+    ///     setup.cannot_be_explored("its temperature takes endlessly many values");
+    /// }
+    /// ```
     pub fn cannot_be_explored(&mut self, reason: impl Into<String>) {
         self.builder.model.inabilities.push((self.part, Ability::Exploring, reason.into()));
     }

@@ -181,3 +181,46 @@ fn a_value_of_two_registers_is_never_in_pieces_without_a_warning_that_names_it()
     let unsafe_output = "`sim.big`: the peer did not read them";
     ran.assert_ends(3, &["a piece of `sim.big`", "a piece of `peer.a`", unsafe_output]);
 }
+
+#[test]
+fn a_write_that_takes_effect_after_the_safe_values_is_undone() {
+    // The device does not answer the first order to run, and carries it out after the order to stop.
+    let motor = Arc::new(Mutex::new(0));
+    let speed = motor.clone();
+    let mut orders = 0;
+    let mut late = None;
+    let device = Device::tcp_answering(move |request| {
+        orders += 1;
+        let ordered = request[7];
+        if orders == 1 {
+            late = Some(ordered);
+            return Vec::new();
+        }
+        *speed.lock().unwrap() = late.take_if(|_| ordered == 0).unwrap_or(ordered);
+        request[..5].into()
+    });
+    let link = format!("{}timeout = '100ms'\nmap.'sim.seven' = 'holding 0'", device.link);
+    let ran = Running::on(&Folder::new(), "duration = '200ms'", &link).finish();
+    ran.assert_ends(0, &["had errors"]);
+    assert_eq!(*motor.lock().unwrap(), 0);
+}
+
+#[test]
+fn an_output_that_two_connections_read_is_a_gap() {
+    for connections in [1, 2] {
+        let folder = Folder::new();
+        let link = "kind = 'modbus-tcp'\nrole = 'server'\naddress = 0\nmap.'sim.on' = 'coil 0'";
+        let mut rig = Running::on(&folder, "", link);
+        let address = rig.address();
+        let mut streams: Vec<_> = (0..connections).map(|_| connect(&address)).collect();
+        let mut poll = || {
+            for stream in &mut streams {
+                ask(stream, &[1, 0, 0, 0, 1]);
+            }
+        };
+        poll();
+        let ran = rig.stop_polling(poll);
+        let is_a_gap = ran.stdout.contains("more than one connection read `sim.on`");
+        assert_eq!(is_a_gap, connections == 2, "{ran:?}");
+    }
+}

@@ -161,7 +161,9 @@ fn accept_takes_names_and_patterns_and_leaves_the_other_gaps() {
 fn gaps_stand_above_the_last_line_in_junit_and_in_the_report() {
     let folder = gate(SPARES);
     for command in COMMANDS {
-        for (option, element) in [("", "<skipped"), ("--deny-gaps", "<failure")] {
+        for (option, element) in
+            [("", "<system-out>gap input-not-driven"), ("--deny-gaps", "<failure")]
+        {
             let line = format!("{command} --junit j.xml --out out {option}");
             let ran = folder.faultrig(&line.split_whitespace().collect::<Vec<_>>());
             let lines: Vec<&str> = ran.stdout.lines().filter(|it| !it.is_empty()).collect();

@@ -33,6 +33,16 @@ impl Files for NoFiles {
 /// Files. A path counts from the scenario file that has it, or from the working folder if it was
 /// given with `--set`. What is read this way is found again by a replay, and counts towards the
 /// fingerprint by which shards are matched. A method that returns `None` has reported why.
+///
+/// ```
+/// # use faultrig_sim as faultrig;
+/// fn read_curve(setup: &mut faultrig::Setup<'_, '_>) -> Option<Vec<f64>> {
+///     let path = setup.required("curve", "A file with one number on each line.")?;
+///     let file = setup.file(path)?;
+///     let numbers: Result<_, _> = file.text()?.lines().map(str::parse::<f64>).collect();
+///     numbers.map_err(|cause| file.reject(cause.to_string())).ok()
+/// }
+/// ```
 impl<'a> Setup<'_, 'a> {
     /// The file that a parameter names, as a value whose [`text`](Entry::text) is that of the file.
     /// It is decoded as scenarios are, and [`Entry::reject_at`] reports a mistake at its line.
