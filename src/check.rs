@@ -244,7 +244,7 @@ pub(crate) fn check(
             {
                 *last = Some(row.number);
             }
-            for packer in packer.iter_mut() {
+            if let Some(packer) = &mut packer {
                 packer.observe(step);
             }
         })?;

@@ -399,6 +399,12 @@ impl Scenario {
         )))
     }
 
+    /// Refuses a scenario whose states `command` cannot search.
+    pub(crate) fn require_explorable(&self, command: &str) -> Result<(), Error> {
+        self.require_closed()?;
+        self.require(Ability::Exploring, command)
+    }
+
     /// Refuses a scenario with a part that lacks what `command` needs.
     pub(crate) fn require(&self, ability: Ability, command: &str) -> Result<(), Error> {
         let Some((part, lacking, reason)) = self.model.part_without(ability) else { return Ok(()) };

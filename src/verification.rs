@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use faultrig_sim::Duration;
-use faultrig_sim::model::{Ability, Onset};
+use faultrig_sim::model::Onset;
 use faultrig_source::diagnostic::Diagnostic;
 use faultrig_verify::{Options, Pulse, Shown, Trace, Unfinished, Verdict, Verification};
 
@@ -142,8 +142,7 @@ impl Verifier {
         scenario: &Scenario,
         pulse: &Pulse,
     ) -> Result<VerifierOutcome, Error> {
-        scenario.require_closed()?;
-        scenario.require(Ability::Exploring, "`verify`")?;
+        scenario.require_explorable("`verify`")?;
         let properties = &scenario.properties;
         let formulas: Vec<_> = properties
             .iter()

@@ -88,7 +88,7 @@ impl Plc {
 
     fn let_scans_pass(&self, scans: u64, state: &mut State) {
         let time_ns = i64::try_from(self.scan.as_nanos().saturating_mul(scans)).unwrap_or(i64::MAX);
-        for &cell in self.program.timers.iter() {
+        for &cell in &self.program.timers {
             timer::grow_older(&mut state.memory[cell..], time_ns, self.program.longest_preset_ns)
         }
         if state.idle_scans != FOR_EVER {
@@ -99,7 +99,7 @@ impl Plc {
     fn run(&self, state: &mut State, io: &mut Io<'_>) -> Result<(), Trap> {
         let State { memory, before, idle_scans } = state;
         let Program { code, main, inlets, outlets, .. } = &self.program;
-        for inlet in inlets.iter() {
+        for inlet in inlets {
             inlet.read(io, memory);
         }
         before.clone_from(memory);
@@ -124,7 +124,7 @@ impl Plc {
 }
 
 fn warn_of(library: &Library, default_scan: Option<Duration>, problems: &Problems) {
-    for &place in library.retained.iter() {
+    for &place in &library.retained {
         problems.warn(place, "a `crash` restarts the PLC cold, so these variables are not retained")
     }
     for (&(place, interval_ns), scan) in library.intervals.iter().zip(default_scan) {
@@ -180,7 +180,7 @@ impl Program {
             .filter(|unit| unit.kind != UnitKind::Program)
             .flat_map(|unit| &unit.variables)
         {
-            for address in variable.address.iter() {
+            if let Some(address) = &variable.address {
                 compiler.reject(
                     address.place,
                     "only a variable of the program or a global one can have an address",
@@ -199,7 +199,7 @@ impl Program {
             }
             compiler.globals.append(&mut compiler.scope);
         }
-        for name in names.iter() {
+        for name in &names {
             _ = compiler.definition(name);
         }
         let mut program = Self::default();
@@ -306,7 +306,7 @@ impl Part for Plc {
         } else {
             state.idle_scans = 0;
             if !io.is_running(SCAN) {
-                for outlet in self.program.outlets.iter() {
+                for outlet in &self.program.outlets {
                     outlet.show(&state.memory, io);
                 }
                 io.start(SCAN, Duration::ZERO.into());

@@ -115,7 +115,7 @@ impl Model {
     /// Stops simulating the real parts, and leaves the signals that come in to the outside alone.
     pub fn open(&mut self, boundary: &Boundary) {
         self.is_open = true;
-        for part in boundary.real.iter() {
+        for part in &boundary.real {
             self.parts[part.index()].is_real = true;
         }
         let incoming: BTreeSet<SignalId> = boundary

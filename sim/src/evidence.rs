@@ -22,6 +22,13 @@ pub struct Lag {
     pub by: Duration,
 }
 
+/// Whether a lag is far beyond the usual one of its link, and not just jitter.
+pub fn is_stall(lag: Duration, usual: Duration) -> bool {
+    const JITTER_NS: u64 = 50_000_000;
+    let usual_ns = usual.as_nanos();
+    lag.as_nanos() > usual_ns.saturating_mul(3).max(usual_ns.saturating_add(JITTER_NS))
+}
+
 /// A stretch in which an input could have had any value. It includes both of its ends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Unknown {

@@ -171,7 +171,7 @@ impl Expr {
             | Self::SumReals(terms)
             | Self::ProductReals(terms) => terms,
         };
-        for operand in operands.iter() {
+        for operand in operands {
             operand.walk(visit);
         }
     }

@@ -18,41 +18,49 @@ enum Node {
     Spot(usize),
 }
 
-impl Model {
-    /// For each group of signals, all that they can have an effect on within the simulation,
-    /// themselves included. Nothing passes through a real part.
-    pub fn affected_by(&self, groups: &[Vec<SignalId>]) -> Vec<Vec<SignalId>> {
-        let effects = self.direct_effects();
-        groups.iter().map(|group| reachable(&effects, group)).collect()
-    }
+/// What some signals can have an effect on within the simulation. Nothing passes through a real part.
+#[derive(Debug)]
+pub struct Influence {
+    /// All of it, and they themselves.
+    pub affected: Vec<SignalId>,
+    /// The signals that go on showing a value of theirs when it is over: all that they affect
+    /// through a part, a fault that they set off, or a delay.
+    pub remembering: Vec<SignalId>,
+}
 
-    /// For each group of signals, those that go on showing a value of theirs when it is over: all
-    /// that they affect through a part, a fault that they set off, or a delay.
-    pub fn remembering(&self, groups: &[Vec<SignalId>]) -> Vec<Vec<SignalId>> {
+impl Model {
+    /// The influence of each group of signals.
+    pub fn influence_of(&self, groups: &[Vec<SignalId>]) -> Vec<Influence> {
         let effects = self.direct_effects();
         let of_group = |group: &Vec<SignalId>| {
             let affected = reachable(&effects, group);
-            let has = |id: &SignalId| affected.binary_search(id).is_ok();
-            let is_event = |id: &SignalId| self.routes[id.index()].is_event;
-            let mut with_memory = Vec::new();
-            for &id in &affected {
-                let is_of_a_part = self.signals[id].role != Role::Input && !group.contains(&id);
-                let is_delayed = self.routes[id.index()].taps.iter().any(|fault| {
-                    matches!(self.faults[fault.index()].effect, Effect::Tap(_, Tap::Delayed(_)))
-                });
-                if is_of_a_part || is_delayed {
-                    with_memory.push(id);
-                }
-            }
-            // A wire makes a value of an event only by counting it.
-            for (input, sources) in self.wiring() {
-                if !is_event(&input) && sources.iter().any(|id| has(id) && is_event(id)) {
-                    with_memory.push(input);
-                }
-            }
-            reachable(&effects, &with_memory)
+            let remembering = reachable(&effects, &self.with_memory(group, &affected));
+            Influence { affected, remembering }
         };
         groups.iter().map(of_group).collect()
+    }
+
+    /// Those of the signals that a group affects which have a memory of their own.
+    fn with_memory(&self, group: &[SignalId], affected: &[SignalId]) -> Vec<SignalId> {
+        let is_affected = |id: &SignalId| affected.binary_search(id).is_ok();
+        let is_event = |id: &SignalId| self.routes[id.index()].is_event;
+        let mut with_memory = Vec::new();
+        for &id in affected {
+            let is_of_a_part = self.signals[id].role != Role::Input && !group.contains(&id);
+            let is_delayed = self.routes[id.index()].taps.iter().any(|fault| {
+                matches!(self.faults[fault.index()].effect, Effect::Tap(_, Tap::Delayed(_)))
+            });
+            if is_of_a_part || is_delayed {
+                with_memory.push(id);
+            }
+        }
+        // A wire makes a value of an event only by counting it.
+        for (input, sources) in self.wiring() {
+            if !is_event(&input) && sources.iter().any(|id| is_affected(id) && is_event(id)) {
+                with_memory.push(input);
+            }
+        }
+        with_memory
     }
 
     /// These signals, and all that their wires read, directly or through other wires.

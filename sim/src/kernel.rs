@@ -136,7 +136,7 @@ impl Kernel {
         if !self.material.orders.is_empty() {
             self.material.commit(model, self.now, chooser, |spot, contents| {
                 let spot = &model.spots[spot.index()];
-                for &user in spot.users.iter() {
+                for &user in &spot.users {
                     self.ready_set.wake(user);
                 }
                 if let Some(count) = spot.count {

@@ -50,6 +50,8 @@ pub mod histogram;
 #[doc(hidden)]
 pub mod ids;
 #[doc(hidden)]
+pub mod influence;
+#[doc(hidden)]
 pub mod limits;
 #[doc(hidden)]
 pub mod material;
@@ -70,7 +72,6 @@ pub mod trace;
 
 mod attribute;
 mod handle;
-mod influence;
 mod io;
 mod kernel;
 mod link;

@@ -312,10 +312,10 @@ impl Rig {
     fn stimulate(&mut self, actor: ActorId, index: usize, chooser: &mut dyn Chooser) {
         let stimulus = &self.model.stimuli[index];
         let kernel = &mut self.kernel;
-        for &(input, value) in stimulus.sets.iter() {
+        for &(input, value) in &stimulus.sets {
             kernel.store.write(input, value);
         }
-        for &input in stimulus.fires.iter() {
+        for &input in &stimulus.fires {
             kernel.store.add(input, 1);
         }
         if let Some(every) = stimulus.every {

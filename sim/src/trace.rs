@@ -94,7 +94,7 @@ impl TraceHasher {
             self.sum(model, step.view.now, step.changes)
         };
         self.so_far = mix(mix(self.so_far, step.time.as_nanos()), changes);
-        for (fate, message) in step.traffic.iter() {
+        for (fate, message) in step.traffic {
             self.add_message(model, *fate, message);
         }
     }

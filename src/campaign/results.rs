@@ -108,7 +108,7 @@ impl Totals {
         for (name, histogram) in &other.latencies {
             self.latencies.entry(name.clone()).or_default().absorb(histogram);
         }
-        for (&pieces, &runs) in other.pieces.iter() {
+        for (&pieces, &runs) in &other.pieces {
             add(self.pieces.entry(pieces).or_default(), runs);
         }
     }

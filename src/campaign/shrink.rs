@@ -108,7 +108,7 @@ impl Shrinker<'_> {
         times.into_iter().any(|time| {
             let mut moved = plan.clone();
             let by_ns = minus(time, plan.injections[group.start].at);
-            for moved in moved.injections[group.clone()].iter_mut() {
+            for moved in &mut moved.injections[group.clone()] {
                 moved.at = plus(moved.at, by_ns);
             }
             moved.injections.iter().all(|moved| moved.at <= self.space.duration)

@@ -42,7 +42,7 @@ impl Console {
     }
 
     pub(super) fn fail(&mut self, error: &Error) {
-        for diagnostic in error.diagnostics.iter() {
+        for diagnostic in &error.diagnostics {
             self.tell(diagnostic);
         }
         self.worsen(error.status);

@@ -2,7 +2,6 @@
 
 use std::path::PathBuf;
 
-use faultrig_sim::model::Ability;
 use faultrig_sim::{Registry, limits};
 use faultrig_verify::export::{nets_to_dot, states_to_dot, to_pnml, to_prism, wiring_to_dot};
 use faultrig_verify::state_graph;
@@ -65,7 +64,7 @@ pub(super) fn export(
     }
     let loader = arguments.changes.loader(registry);
     let scenario = loader.load(&arguments.scenario)?;
-    for warning in scenario.warnings.iter() {
+    for warning in &scenario.warnings {
         console.tell(warning);
     }
     let model = &scenario.model;
@@ -78,8 +77,7 @@ pub(super) fn export(
     let text = match (arguments.to, arguments.draw.unwrap_or(usual)) {
         (Format::GrTnces, _) => loader.translated(&arguments.scenario, &scenario.path_keys)?,
         (Format::Prism, _) => {
-            scenario.require_closed()?;
-            scenario.require(Ability::Exploring, "this export")?;
+            scenario.require_explorable("this export")?;
             let properties: Vec<_> = scenario
                 .properties
                 .iter()
@@ -99,8 +97,7 @@ pub(super) fn export(
         (Format::Dot, Subject::Wiring) => wiring_to_dot(model, title),
         (Format::Dot, Subject::Nets) => nets_to_dot(model, title),
         (Format::Dot, Subject::States) => {
-            scenario.require_closed()?;
-            scenario.require(Ability::Exploring, "this export")?;
+            scenario.require_explorable("this export")?;
             let graph =
                 state_graph(model, &Verifier::new().max_states(limits::DRAWN_STATES).options());
             states_to_dot(model, title, &graph.map_err(|why| unfinished(&scenario, why))?)

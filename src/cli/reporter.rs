@@ -51,7 +51,7 @@ impl<'a> Reporter<'a> {
         }
         report.gaps_mut().are_denied = self.options.deny_gaps;
         let path = report.scenario();
-        for warning in report.warnings().iter() {
+        for warning in &report.warnings() {
             self.console.tell(warning);
         }
         let warn = |text: &str| self.console.tell(&Diagnostic::warning(format!("{path}: {text}")));
@@ -65,7 +65,7 @@ impl<'a> Reporter<'a> {
         if !report.is_ok() {
             self.console.worsen(Status::NotAsExpected);
         }
-        for error in report.errors().iter() {
+        for error in &report.errors() {
             self.console.fail(error);
         }
         self.junit.add_report(report);
@@ -85,7 +85,7 @@ impl<'a> Reporter<'a> {
             self.console.print(&object);
         } else {
             self.console.print(&report.summary());
-            for page in page.iter() {
+            if let Some(page) = &page {
                 self.console.print(&format!("report: {}", plain(page)));
             }
         }

@@ -142,7 +142,7 @@ impl Timekeeper {
 
     #[inline]
     pub(crate) fn observe(&mut self, model: &Model, step: &Step<'_>) {
-        for stopwatch in self.stopwatches.iter_mut() {
+        for stopwatch in &mut self.stopwatches {
             stopwatch.observe(step);
         }
         if matches!(step.cause, Cause::Timer(actor, _) if self.fault.is_some() && model.is_stimulus(actor))

@@ -237,7 +237,7 @@ impl Simplifier<'_> {
     /// Leaves as many of these answers as possible to the rest, by halving.
     fn forget(&mut self, answers: &[(ActorId, usize)]) {
         let is_forgotten = self.attempt(|script| {
-            for &(actor, index) in answers.iter() {
+            for &(actor, index) in answers {
                 script.set(actor, index, Answer::Rest);
             }
         });

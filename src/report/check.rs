@@ -50,7 +50,7 @@ impl Report for Checked {
         for (property, row) in
             object["properties"].as_array_mut().into_iter().flatten().zip(&self.rows)
         {
-            for &row in row.iter() {
+            if let Some(row) = *row {
                 property["row"] = row.into();
             }
         }

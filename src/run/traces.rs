@@ -81,9 +81,10 @@ impl Traces {
 
     fn write(&mut self, model: &Model, step: &Step<'_>) -> Result<(), Error> {
         self.written = step.time;
-        self.writers.iter_mut().try_for_each(|(stream, writer)| {
-            writer.step(model, step).map_err(|cause| stream.error(&cause))
-        })
+        for (stream, writer) in &mut self.writers {
+            writer.step(model, step).map_err(|cause| stream.error(&cause))?;
+        }
+        Ok(())
     }
 
     /// None takes the place of an earlier file unless all are whole. Gives the path of the first.

@@ -54,7 +54,7 @@ impl Reader {
     fn parse(&mut self, origin: Origin, text: String) -> Option<Table> {
         let source = self.sources.add(origin, text);
         let mut table = parse(self.sources.text(source), source, &self.problems);
-        for table in table.iter_mut() {
+        if let Some(table) = &mut table {
             Copier { problems: &self.problems, values: &mut self.values }.expand(table)
         }
         self.is_incomplete |= table.is_none();

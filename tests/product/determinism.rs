@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use faultrig::Scenario;
 use faultrig_sim::choice::Seeded;
 use faultrig_sim::rig::Rig;
+use faultrig_traces::format::Preface;
 use faultrig_traces::write::jsonl::TraceWriter;
 use proptest::prelude::*;
 
@@ -45,7 +46,7 @@ static SCENARIO: LazyLock<Scenario> = LazyLock::new(|| load(&text()));
 fn trace(rig: &mut Rig, chooser: &mut Seeded, steps: usize) -> Vec<u8> {
     let model = rig.model().clone();
     let mut bytes = Vec::new();
-    let mut writer = TraceWriter::new(&mut bytes, &model).unwrap();
+    let mut writer = TraceWriter::new(&mut bytes, &model, &Preface::default()).unwrap();
     for _ in 0..steps {
         if rig.step(chooser).unwrap() {
             writer.step(&model, &rig.last_step()).unwrap();

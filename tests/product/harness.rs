@@ -211,7 +211,7 @@ pub(crate) fn fires(input: &str, times: &str) -> String {
 /// Loads a scenario, given without its `format`, with other files beside it.
 pub(crate) fn load_with(files: &[(&str, &str)], text: &str) -> Result<Scenario, String> {
     let folder = Folder::new();
-    for (name, contents) in files.iter() {
+    for (name, contents) in files {
         _ = folder.write(name, contents);
     }
     Loader::new()

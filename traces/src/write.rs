@@ -63,7 +63,7 @@ pub fn begin(
     preface: &Preface,
 ) -> io::Result<Box<dyn Writer>> {
     Ok(match format {
-        Format::Jsonl => Box::new(TraceWriter::with_preface(out, model, preface)?),
+        Format::Jsonl => Box::new(TraceWriter::new(out, model, preface)?),
         Format::Vcd => Box::new(vcd::Dump::new(out, model, preface)?),
         Format::Csv => Box::new(csv::Table::new(out, model, preface)?),
     })

@@ -179,7 +179,9 @@ fn unknown_input(reliance: &Reliance<'_>, form: &Judgement) -> String {
 
 fn poor_timing(reliance: &Reliance<'_>, form: &Judgement) -> String {
     // A monitor that was too large has no failure, and says why itself.
-    if let (None, Some(reason)) = (form.failure, &form.reason) {
+    if form.failure.is_none()
+        && let Some(reason) = &form.reason
+    {
         return format!("with the timing of the link allowed for, {reason}");
     }
     let (from, to) = stretch_of(form);

@@ -286,7 +286,7 @@ impl Wiring {
             self.step_counters.push(slot);
         }
         for (expr, node) in conditions {
-            for signal in expr.signals().iter() {
+            for signal in &expr.signals() {
                 self.readers[signal.index()].push(self.conditions.len());
             }
             self.conditions.push(Condition {

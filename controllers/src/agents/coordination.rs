@@ -217,7 +217,7 @@ impl Round {
     ) -> Self {
         let asked = rules.concerned(matrix, requester);
         let word = if rules.is_broadcast { Word::Request } else { Word::Ask };
-        for &agent in asked.iter() {
+        for &agent in &asked {
             rules.say(agent, word, matrix, number, io);
         }
         Self {

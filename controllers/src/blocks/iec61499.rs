@@ -140,7 +140,7 @@ impl FunctionBlocks {
     }
 
     fn run(&self, State { memory, traffic, .. }: &mut State, io: &mut Io<'_>) -> Result<(), Trap> {
-        for inlet in self.inlets.iter() {
+        for inlet in &self.inlets {
             inlet.read(io, memory);
         }
         let mut machine = Machine::new(&self.code, memory);
@@ -160,7 +160,7 @@ impl FunctionBlocks {
                 io.again();
                 return Ok(());
             }
-            for outlet in outlets.iter() {
+            for outlet in outlets {
                 outlet.show(machine.memory, io);
             }
             traffic.block = traffic.queue.front().map(|&event| self.gates[event].block);

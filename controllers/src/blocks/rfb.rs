@@ -141,7 +141,7 @@ impl Rfb {
             memory,
             false,
         );
-        for outlet in active.iter() {
+        for outlet in &active {
             setup.headline(outlet.signal());
         }
         outlets.extend(active);
@@ -166,7 +166,7 @@ impl Rfb {
                 self.block.handle(event, &mut machine, &mut sent, io)?;
             }
         }
-        for outlet in self.outlets.iter() {
+        for outlet in &self.outlets {
             outlet.show(machine.memory, io);
         }
         for output in sent.into_iter().map(|event| self.outputs[event]) {
@@ -216,7 +216,7 @@ impl Block {
         let slave = if let Some(selection) = self.select(event, machine)? {
             let Selection { slaves, probabilities, .. } = &self.selections[selection];
             let chosen = slaves[io.choose_weighted(probabilities)];
-            for slave in self.slaves.iter() {
+            for slave in &self.slaves {
                 machine.memory[slave.chart.cell] = OFF;
             }
             machine.memory[self.active] = chosen as i64;

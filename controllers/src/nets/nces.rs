@@ -201,7 +201,11 @@ impl Nces {
             Effect::Show(output, value) => io.set(output, value),
             Effect::ShowSymbol(output, symbol) => io.set(output, symbol),
             Effect::Fire(event) => io.fire(event),
-            Effect::LoseEvent => self.lost_events.into_iter().for_each(|lost| io.add(lost, 1)),
+            Effect::LoseEvent => {
+                if let Some(lost) = self.lost_events {
+                    io.add(lost, 1);
+                }
+            }
         }
     }
 
@@ -211,7 +215,7 @@ impl Nces {
     }
 
     fn act(&self, effect: Effect, state: &mut State, io: &mut Io<'_>) {
-        for effects in state.scratch.effects.iter_mut() {
+        if let Some(effects) = &mut state.scratch.effects {
             effects.push(effect);
         }
         self.carry_out(effect, state, io);
@@ -446,7 +450,7 @@ impl Nces {
             self.show_outputs(state, io);
         }
         if io.is_probed() {
-            for transition in self.net.transitions.iter() {
+            for transition in &self.net.transitions {
                 io.set(transition.enabled, transition.is_enabled(&state.cells))
             }
         }
@@ -479,7 +483,7 @@ impl Part for Nces {
     fn react(&self, state: &mut State, io: &mut Io<'_>) {
         let situation = self.situation(state, io);
         if let Some(memo) = situation.and_then(|situation| self.memos.find(situation)) {
-            for &effect in memo.effects.iter() {
+            for &effect in &memo.effects {
                 self.carry_out(effect, state, io);
             }
             state.scratch.marked = memo.afterwards;

@@ -79,7 +79,7 @@ impl RecursiveNet {
             let situation = Situation { net: &self.net, state: &state, inputs };
             let firings = situation.firings(|rule| rule.cause.is_none())?;
             for firing in &firings {
-                for doubt in firing.doubt.iter() {
+                if let Some(doubt) = &firing.doubt {
                     io.warn(|| doubt.clone());
                 }
                 let mut next = (situation.after(firing)?, counts.clone());

@@ -130,7 +130,7 @@ impl Transport {
             })?,
             _ => fields.required("role")?.one_of("role", &[("client", false), ("server", true)])?,
         };
-        let unit = (kind.is_modbus()).then(|| fields.optional("unit")).flatten();
+        let unit = kind.is_modbus().then(|| fields.optional("unit")).flatten();
         let units = if kind == Kind::Rtu { (i64::from(is_server), 247) } else { (0, 255) };
         let unit = unit.and_then(|unit| unit.integer(units.0, units.1)).map(|unit| unit as u8);
         let transport = match (kind, is_server) {
@@ -182,7 +182,8 @@ fn read_client(
         ("single", Writing::Single),
         ("combined", Writing::Combined),
     ];
-    let writing = (kind.is_modbus())
+    let writing = kind
+        .is_modbus()
         .then(|| fields.optional("write"))
         .flatten()
         .and_then(|way| way.one_of("way to write", &ways));

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 
 use faultrig_sim::Time;
-use faultrig_sim::evidence::{Crossing, Evidence, Lag, Unknown};
+use faultrig_sim::evidence::{Crossing, Evidence, Lag, Unknown, is_stall};
 
 use crate::bench::link::Link;
 use crate::image::{Image, Inlet, Probe};
@@ -13,9 +13,6 @@ use crate::pacer::Pacer;
 
 /// The times of inputs are whole multiples of this.
 const GRAIN_NS: u64 = 1_000;
-
-/// A poll that is later than usual by less than this is no stall.
-const JITTER: Duration = Duration::from_millis(50);
 
 /// The stretch from the last sample of an input to the end of the run.
 pub(super) struct Tail {
@@ -88,7 +85,7 @@ impl Run<'_> {
         for (index, inlet) in image.inlets.iter_mut().enumerate() {
             let Some(latest) = inlet.latest else { continue };
             let silence = self.ended().saturating_duration_since(latest.arrived);
-            if silence > (3 * usual).max(usual + JITTER) {
+            if is_stall(silence.into(), usual.into()) {
                 inlet.probe = Probe::Armed;
                 let from =
                     Time::from_nanos(self.pacer.time_at(latest.arrived).as_nanos() + GRAIN_NS);

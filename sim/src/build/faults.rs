@@ -41,7 +41,9 @@ fn read_recurrence(fields: &mut Fields<'_>, lasts: Option<DurationRange>) -> Rec
             "a fault that lasts for good cannot come again; say how long it lasts with `for`",
         );
     }
-    if let (Some(entry), Some(repeat), Some(lasts)) = (repeat_entry, repeat, lasts)
+    if let Some(entry) = repeat_entry
+        && let Some(repeat) = repeat
+        && let Some(lasts) = lasts
         && repeat.min() <= lasts.max()
     {
         entry.reject(format!(
@@ -49,7 +51,9 @@ fn read_recurrence(fields: &mut Fields<'_>, lasts: Option<DurationRange>) -> Rec
             lasts.max()
         ));
     }
-    if let (Some(entry), Some(_)) = (repeat_entry, list_entry) {
+    if let Some(entry) = repeat_entry
+        && list_entry.is_some()
+    {
         entry.reject_key("a fault comes again at the times in its `at` or by `repeat`, not both");
     }
     let intervals = list_entry.map(|list| read_intervals(list, lasts.unwrap_or_default()));

@@ -88,7 +88,7 @@ impl<'a> Builder<'a> {
             .collect();
         let mut downstream = vec![Vec::new(); wires.len()];
         for (index, sources) in upstream.iter().enumerate() {
-            for &source in sources.iter() {
+            for &source in sources {
                 downstream[source].push(index);
             }
         }

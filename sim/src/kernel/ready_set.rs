@@ -64,7 +64,7 @@ impl ReadySet {
 
     /// Moves all that are woken into `round`, in the order of their names.
     pub(crate) fn take_all(&mut self, round: &mut Vec<ActorId>) {
-        for part in self.others.iter() {
+        for part in &self.others {
             self.parts[part.index()].is_among_others = false;
         }
         round.clear();

@@ -222,7 +222,7 @@ impl SignalStore {
         self.begin_round();
         let values = &self.values[..];
         let before = &mut self.step.before[..values.len()];
-        for id in self.step.touched.iter() {
+        for id in &self.step.touched {
             before[id.index()] = values[id.index()];
         }
         self.step.touched.clear();

@@ -61,15 +61,16 @@ impl Coding {
 impl Keys {
     pub(crate) fn new(signals: &Signals) -> Self {
         let last_symbol = signals.symbol_names().len() as i64 - 1;
-        let (keys, codings) = (signals.iter())
-            .map(|(_, signal)| {
-                let name = xxh3_64(signal.name.as_bytes());
-                let coding = Coding::of(signal);
-                let one = if signal.ty == Type::Symbol { last_symbol.min(1) } else { 1 };
-                let known = [0, one].map(|value| coding.hash(signals, name, value));
-                (Key { name, known }, coding)
-            })
-            .unzip();
+        let mut keys = Vec::new();
+        let mut codings = Vec::new();
+        for (_, signal) in signals.iter() {
+            let name = xxh3_64(signal.name.as_bytes());
+            let coding = Coding::of(signal);
+            let one = if signal.ty == Type::Symbol { last_symbol.min(1) } else { 1 };
+            let known = [0, one].map(|value| coding.hash(signals, name, value));
+            keys.push(Key { name, known });
+            codings.push(coding);
+        }
         Self { keys, codings }
     }
 

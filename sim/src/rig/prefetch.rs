@@ -41,7 +41,9 @@ impl Rig {
         if self.footprints.is_empty() {
             self.footprints.resize(self.model.parts.len(), StepFootprint::default());
         }
-        self.footprints.get(far.index()).into_iter().for_each(fetch);
+        if let Some(expected) = self.footprints.get(far.index()) {
+            fetch(expected);
+        }
         if let Some(expected) = self.footprints.get(middle.index()) {
             expected.footprint.fetch_addresses();
         }

@@ -74,7 +74,7 @@ impl SymbolicRig {
                 }
             }
             Some(_) => {
-                for &id in self.signals[component].iter() {
+                for &id in &self.signals[component] {
                     put(bytes, &kernel.store.value(id));
                 }
                 put(bytes, &kernel.restarts[component]);
@@ -94,7 +94,7 @@ impl SymbolicRig {
         match who {
             Some(Who::Fault(id)) => self.restore_fault(id, bytes),
             Some(_) => {
-                for &id in self.signals[component].iter() {
+                for &id in &self.signals[component] {
                     kernel.store.force(model, id, take(&mut bytes));
                 }
                 kernel.restarts[component] = take(&mut bytes);
@@ -174,7 +174,7 @@ impl SymbolicRig {
         for Pending { actor, timer, range, rank } in pending {
             rig.kernel.timers.start(actor, timer, rig.kernel.now, range, range.min(), rank);
         }
-        for part in rig.kernel.ready_set.parts.iter_mut() {
+        for part in &mut rig.kernel.ready_set.parts {
             part.has_reacted = false;
         }
         rig.kernel.material.has_changed = false;

@@ -52,12 +52,10 @@ pub(crate) fn add_effects(evidence: &mut Evidence, model: &Model) {
     };
     let names = |ids: &[SignalId]| ids.iter().map(|&id| signals[id].name.clone()).collect();
     let groups: Vec<Vec<SignalId>> = evidence.inputs.iter().map(ids).collect();
-    let affected = model.affected_by(&groups);
-    let remembering = model.remembering(&groups);
-    for (index, input) in evidence.inputs.iter_mut().enumerate() {
-        input.affects = names(&affected[index]);
+    for (input, influence) in evidence.inputs.iter_mut().zip(model.influence_of(&groups)) {
+        input.affects = names(&influence.affected);
         if !input.unknown.is_empty() {
-            input.remembered_by = names(&remembering[index]);
+            input.remembered_by = names(&influence.remembering);
         }
     }
     for output in evidence.outputs.iter_mut().filter(|output| !output.unknown.is_empty()) {

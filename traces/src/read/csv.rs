@@ -253,7 +253,7 @@ impl<'t> Table<'t> {
         let mut columns: Vec<Column> = self.positions.iter().zip(seen).map(column).collect();
         // Where the brackets are all that tells columns apart, they stay.
         let mut uses = BTreeMap::new();
-        for column in columns.iter() {
+        for column in &columns {
             *uses.entry(column.name.clone()).or_insert(0) += 1;
         }
         for column in columns.iter_mut().filter(|column| uses[&column.name] > 1) {

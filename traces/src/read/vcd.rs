@@ -152,7 +152,7 @@ impl<'t> Dump<'t> {
         let mut names: Vec<&str> = dump.columns.iter().map(|column| column.name.as_str()).collect();
         names.sort_unstable();
         if names.windows(2).any(|pair| pair[0] == pair[1]) {
-            for column in dump.columns.iter_mut() {
+            for column in &mut dump.columns {
                 column.name = column.alias.take().unwrap_or_default();
             }
         }

@@ -12,6 +12,7 @@ use faultrig_sim::step::{Cause, Step};
 use faultrig_sim::trace::Ending;
 use serde::Serialize;
 
+use super::news;
 use crate::format::{FORMAT, Preface};
 
 #[derive(Serialize)]
@@ -80,13 +81,8 @@ pub struct TraceWriter<W> {
 }
 
 impl<W: Write> TraceWriter<W> {
-    /// Starts a trace with the line that lists the signals.
-    pub fn new(out: W, model: &Model) -> io::Result<Self> {
-        Self::with_preface(out, model, &Preface::default())
-    }
-
-    /// The same, and that line also says how the steps are to be read.
-    pub fn with_preface(out: W, model: &Model, preface: &Preface) -> io::Result<Self> {
+    /// Starts a trace with the line that lists the signals and says how the steps are to be read.
+    pub fn new(out: W, model: &Model, preface: &Preface) -> io::Result<Self> {
         let computed = model.signals().iter().filter(|(id, _)| model.is_computed(*id));
         let signals =
             computed.map(|(_, signal)| (signal.name.as_str(), signal.ty.to_string())).collect();
@@ -98,22 +94,20 @@ impl<W: Write> TraceWriter<W> {
     /// Writes one step. Step 0 gives every value, the others what changed.
     pub fn step(&mut self, model: &Model, step: &Step<'_>) -> io::Result<()> {
         let signals = model.signals();
-        let (cause, changes) = match step.cause {
-            Cause::Initial => ("initial", signals.iter().map(|(id, _)| id).collect()),
-            Cause::Outside => ("outside", step.changes.to_vec()),
-            Cause::Start => ("start", step.changes.to_vec()),
-            Cause::Timer(actor, _) => (model.actor_name(actor), step.changes.to_vec()),
+        let cause = match step.cause {
+            Cause::Initial => "initial",
+            Cause::Outside => "outside",
+            Cause::Start => "start",
+            Cause::Timer(actor, _) => model.actor_name(actor),
         };
         let mut set = BTreeMap::new();
         let mut events = BTreeMap::new();
-        for id in changes.into_iter().filter(|&id| model.is_computed(id)) {
+        for (id, bare) in news(model, step) {
             let name = signals[id].name.as_str();
-            let now = step.view.now[id.index()];
-            let before = step.view.before[id.index()];
-            if signals[id].ty != Type::Event {
-                set.insert(name, with_text_for_unusual_reals(signals.value(id, now)));
-            } else if now != before {
-                events.insert(name, now - before);
+            if signals[id].ty == Type::Event {
+                events.insert(name, bare);
+            } else {
+                set.insert(name, with_text_for_unusual_reals(signals.value(id, bare)));
             }
         }
         let messages = step.traffic.iter().map(|(fate, message)| MessageEntry {

@@ -7,7 +7,7 @@
 
 use std::collections::BTreeSet;
 
-use faultrig_sim::evidence::{Crossing, Evidence, Lag, Unknown};
+use faultrig_sim::evidence::{Crossing, Evidence, Lag, Unknown, is_stall};
 use faultrig_sim::expr::{Comparison, Expr};
 use faultrig_sim::signal::{Role, Signal, SignalId, Signals, Type};
 use faultrig_sim::{Duration, Time};
@@ -309,7 +309,7 @@ impl<'a> Rewriter<'a> {
             let slack = Duration::from_nanos(slack_ns);
             let moved = if may_be_unseen(slack) {
                 Formula::TRUE
-            } else if is_stall(slack_ns, sizes[0]) {
+            } else if is_stall(slack, Duration::from_nanos(sizes[0])) {
                 operator.moved_at_both_ends(window, slack, context.is_harder)
             } else {
                 operator.moved(window, slack, context.is_harder)
@@ -382,12 +382,6 @@ impl Operator {
         let fresh = Window { from: slack, to: moved.to };
         if fresh.from > fresh.to { anew } else { Formula::Any(vec![anew, self.with(Some(fresh))]) }
     }
-}
-
-/// Whether a lag is far beyond the usual polling of its link.
-fn is_stall(slack_ns: u64, usual_ns: u64) -> bool {
-    const JITTER_NS: u64 = 50_000_000;
-    slack_ns > usual_ns.saturating_mul(3).max(usual_ns.saturating_add(JITTER_NS))
 }
 
 /// The event that a condition comes true.

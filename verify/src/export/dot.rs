@@ -92,18 +92,18 @@ fn net_lines(model: &Model, net: &NetShape) -> Vec<String> {
                 to.index()
             ));
         };
-        for &(place, weight) in transition.takes.iter() {
+        for &(place, weight) in &transition.takes {
             arc(net.places[place].0, own, weight, "");
         }
-        for &(place, weight) in transition.gives.iter() {
+        for &(place, weight) in &transition.gives {
             arc(own, net.places[place].0, weight, "");
         }
-        for &cause in transition.causes.iter() {
+        for &cause in &transition.causes {
             arc(cause, own, 1, ", style=dashed");
         }
         for guard in &transition.guards {
             let style = if guard.inhibits { ", arrowhead=odot" } else { ", arrowhead=dot" };
-            for &source in guard.sources.iter() {
+            for &source in &guard.sources {
                 arc(source, own, guard.weight, style);
             }
         }

@@ -106,7 +106,7 @@ pub fn to_prism(
     {
         let mut merged = BTreeMap::new();
         let total = action.iter().map(|(_, probability)| probability).sum::<f64>();
-        for &(to, probability) in action.iter() {
+        for &(to, probability) in action {
             *merged.entry(to).or_insert(0.0) += probability / total;
         }
         let updates: Vec<String> = merged
@@ -162,7 +162,7 @@ pub fn to_prism(
                 format!("!({hold} U {})", label("goal", &|outcome| outcome == Some(true)))
             }
         };
-        for (suffix, query) in queries(*query, &path).iter() {
+        for (suffix, query) in &queries(*query, &path) {
             _ = writeln!(lines, "\"{id}{suffix}\": {query};");
         }
     }

@@ -78,7 +78,7 @@ impl Goal {
             _ => (None, add(&body)),
         };
         network.demand(&demand, &inputs, true);
-        for trigger in trigger.iter() {
+        if let Some(trigger) = &trigger {
             network.demand(trigger, &inputs, false);
         }
         let plan = Arc::new(Plan { trigger, demand, inputs, end });

@@ -167,7 +167,7 @@ impl Network {
         match logic {
             Logic::Not(inner) => self.demand(inner, inputs, !is_demanded),
             Logic::All(terms) | Logic::Any(terms) => {
-                for term in terms.iter() {
+                for term in terms {
                     self.demand(term, inputs, is_demanded);
                 }
             }

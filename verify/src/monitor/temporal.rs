@@ -108,7 +108,7 @@ impl Temporal {
             let mut operator = self;
             let mut lane = Stream::default();
             lane.extend(decided, false);
-            for &piece in pieces.iter() {
+            for &piece in pieces {
                 operator.take(piece, threshold, &mut lane);
             }
             lane.extend(limit, Truth::Unjudged >= threshold);

@@ -121,7 +121,9 @@ fn names_of<'m>(model: &'m Model, tables: &Tables, label: LabelId) -> Vec<&'m st
         Action::Timer(..) => None,
     });
     let mut names: Vec<&str> = fired.collect();
-    if let (true, Cause::Timer(actor, _)) = (names.is_empty(), label.cause) {
+    if names.is_empty()
+        && let Cause::Timer(actor, _) = label.cause
+    {
         names.push(model.actor_name(actor));
     }
     names

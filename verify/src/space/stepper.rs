@@ -148,7 +148,8 @@ impl<'a> Stepper<'a> {
             rig,
         };
         let explore = model.explore().cloned().unwrap_or_default();
-        let (faults_left, requests_left) = (explore.most_faults(model), explore.most_requests());
+        let faults_left = explore.most_faults(model);
+        let requests_left = explore.most_requests();
         let faults =
             if faults_left == 0 { Vec::new() } else { explore.beginnings(model).collect() };
         let control = Control { faults, faults_left, requests_left, ..Control::default() };

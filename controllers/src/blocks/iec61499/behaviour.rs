@@ -57,7 +57,7 @@ fn declare(
             data.compiler.is_lenient |= is_generic(pin.tag);
         }
     }
-    for (name, ty, cell) in data.adapters[instance].iter() {
+    for (name, ty, cell) in &data.adapters[instance] {
         data.compiler.define(name, ty, *cell, false);
     }
     if let Some(inner) = body.at(&["InternalFBs", "FB"]).first() {

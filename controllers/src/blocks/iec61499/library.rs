@@ -200,7 +200,7 @@ impl<'a> Library<'a> {
                     name.text
                 ),
             );
-            for file in [shelf.files[0], *other].iter() {
+            for file in &[shelf.files[0], *other] {
                 problems
                     .error(file.span_of(0..0), format!("this is one definition of `{}`", name.text))
             }

@@ -135,7 +135,7 @@ impl Reader<'_> {
         let free: Vec<usize> = (0..inputs.len())
             .filter(|input| !events.iter().any(|(_, with)| with.contains(input)))
             .collect();
-        for (_, with) in events.iter_mut() {
+        for (_, with) in &mut events {
             with.extend(&free);
         }
         self.block.event_inputs = events;

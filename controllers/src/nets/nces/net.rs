@@ -133,7 +133,7 @@ impl Net {
         };
         let mut transitions: Vec<TransitionShape> =
             self.transitions.iter().map(transition).collect();
-        for &(timed, after) in self.timed.iter() {
+        for &(timed, after) in &self.timed {
             transitions[timed].after = Some(after);
         }
         let ports = self.condition_inputs.len()

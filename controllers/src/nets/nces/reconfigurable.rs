@@ -125,13 +125,13 @@ impl Reconfigurable {
         let (symbol, nces) = &self.configurations[function.to];
         let before = state.net.cells.clone();
         let cells = &mut state.net.cells;
-        for &[from, _] in function.moves.iter() {
+        for &[from, _] in &function.moves {
             cells[from] = 0;
         }
-        for &[from, to] in function.moves.iter() {
+        for &[from, to] in &function.moves {
             cells[to] = cells[to].saturating_add(before[from]);
         }
-        for &(place, tokens) in function.marks.iter() {
+        for &(place, tokens) in &function.marks {
             cells[place] = tokens;
         }
         for (place, &tokens) in nces.net.places.iter().zip(&*cells) {

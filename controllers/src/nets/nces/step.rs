@@ -55,7 +55,7 @@ impl Step {
     }
 
     fn fire(&mut self, net: &Net, transition: usize) {
-        for &(place, weight) in net.transitions[transition].takes.iter() {
+        for &(place, weight) in &net.transitions[transition].takes {
             self.tokens[place] -= weight;
         }
         self.include(transition);
@@ -155,7 +155,7 @@ impl Step {
         if !all_fit {
             for undone in self.origins.drain(before..) {
                 self.occurs[undone] = false;
-                for &(place, weight) in net.transitions[undone].takes.iter() {
+                for &(place, weight) in &net.transitions[undone].takes {
                     self.tokens[place] += weight;
                 }
             }

@@ -162,7 +162,7 @@ impl Situation<'_> {
             };
             has_room &= marking.iter().all(fits);
         };
-        for root in state.root.iter() {
+        if let Some(root) = &state.root {
             root.walk(0, &mut visit);
         }
         has_room
@@ -234,7 +234,7 @@ impl Situation<'_> {
                 .try_for_each(|root| self.fire(firing, root, &firing.path))
                 .map_err(|limit| rule.trouble(limit))?,
         }
-        for &(feature, is_on) in rule.update.iter() {
+        for &(feature, is_on) in &rule.update {
             state.features[feature] = is_on;
         }
         if let (Deed::Abstract { .. }, Some(root)) = (&rule.deed, &state.root) {
@@ -258,7 +258,7 @@ impl Situation<'_> {
     fn fire(&self, firing: &Firing, thread: &mut Thread, path: &[usize]) -> Result<(), String> {
         let rule = &self.net.rules[firing.rule];
         if path.is_empty() {
-            for (place, token, count) in firing.consumed.iter() {
+            for (place, token, count) in &firing.consumed {
                 thread.marking.remove(*place, token, *count);
             }
         }
@@ -282,7 +282,7 @@ impl Situation<'_> {
             }
             ([], Deed::Abstract { starts, kept, .. }) => {
                 let mut bindings = vec![None; rule.slots];
-                for &slot in kept.iter() {
+                for &slot in kept {
                     bindings[slot].clone_from(&firing.bindings[slot]);
                 }
                 let mut child =

@@ -128,7 +128,7 @@ impl Ports {
     }
 
     pub(super) fn announce(&self, rule: usize, io: &mut Io<'_>) {
-        for &event in self.announcements[rule].iter() {
+        for &event in &self.announcements[rule] {
             io.fire(event);
         }
     }
@@ -251,7 +251,7 @@ impl<'p, 's, 'a> Publisher<'p, 's, 'a> {
         (sources, events): (Vec<Source>, Vec<EventInput>),
     ) -> Ports {
         self.internal("threads", Meaning::Count(Reading::Threads(None)));
-        for &(name, index) in declared.features.iter() {
+        for &(name, index) in &declared.features {
             _ = self.internal(name, Meaning::Feature(Reading::Feature(index)))
         }
         for (name, (place, sort)) in &declared.places {
@@ -360,7 +360,7 @@ impl<'p, 's, 'a> Publisher<'p, 's, 'a> {
 
     fn event(&mut self, name: &str, rules: &[usize]) -> SignalId {
         let output = self.setup.event_output(name, "");
-        for &rule in rules.iter() {
+        for &rule in rules {
             self.ports.announcements[rule].push(output);
         }
         output.into()

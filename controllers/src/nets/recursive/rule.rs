@@ -68,7 +68,7 @@ impl<'a> Declarations<'a> {
                 *preempts = resolved;
             }
         }
-        for rule in rules.iter_mut() {
+        for rule in &mut rules {
             self.await_symbols(rule);
         }
         rules.extend(cuts);

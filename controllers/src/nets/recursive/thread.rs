@@ -26,7 +26,7 @@ impl Thread {
     /// Visits it and all below it, each with its depth below it.
     pub(super) fn walk<'t>(&'t self, depth: usize, visit: &mut impl FnMut(&'t Self, usize)) {
         visit(self, depth);
-        for child in self.children.iter() {
+        for child in &self.children {
             child.walk(depth + 1, visit);
         }
     }
